@@ -1,0 +1,1 @@
+"""Interpolate between colour images by dynamic optimal transport."""
