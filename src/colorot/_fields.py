@@ -1,0 +1,62 @@
+"""The memory of a run, and how it is filled before the first iteration."""
+
+from typing import Any
+
+import numpy as np
+
+from colorot._aligned import aligned_zeros
+from colorot._layout import Layout
+from colorot._problem import Model, Problem
+from colorot._state import State, array_shapes
+
+
+def field_names(layout: Layout, model: Model) -> tuple[list[str], list[str]]:
+    """The primal and the dual fields, in the kernels' order."""
+    axes = layout.moving_axes
+    primal = ["frames", *(f"momentum_{axis}" for axis in axes)]
+    dual = ["dual_time", *(f"dual_{axis}" for axis in axes)]
+    dual += [f"dual_tv_{axis}" for axis in axes if model.tv and axis != layout.grid.channel_axis]
+    dual += ["dual_bounds"] * (model.bounds is not None)
+    return primal, dual
+
+
+def count_fields(layout: Layout, model: Model) -> int:
+    primal, dual = field_names(layout, model)
+    return len(primal) + len(dual) + 1 + (len(dual) > len(primal))
+
+
+class Fields:
+    """Flat buffers for the kernels, and ``arrays``, the same memory in the images' shape."""
+
+    def __init__(self, problem: Problem, layout: Layout, dtype: np.dtype[Any], unit: float) -> None:
+        primal, dual = field_names(layout, problem.model)
+        self.primal = aligned_zeros((len(primal), layout.size), dtype)
+        self.dual = aligned_zeros((len(dual), layout.size), dtype)
+        self.potential = aligned_zeros((layout.size,), dtype)
+        self.force = aligned_zeros((layout.size,), dtype) if len(dual) > len(primal) else None
+        shapes = array_shapes(problem)
+        self.arrays = {
+            name: layout.view(field, shapes[name])
+            for name, field in zip(primal + dual, [*self.primal, *self.dual], strict=True)
+        }
+        self.unit = unit
+        first, last = problem.balance_factors()
+        self.arrays["frames"][0] = problem.start * first / unit
+        self.arrays["frames"][-1] = problem.end * last / unit
+
+    def fill_crossfade(self) -> None:
+        frames = self.arrays["frames"]
+        change = frames[-1] - frames[0]
+        for step in range(1, len(frames) - 1):
+            frames[step] = frames[0] + step / (len(frames) - 1) * change
+
+    def fill_from(self, state: State, magnify: float) -> None:
+        """Copy another iterate's unknowns, with its mass multiplied by ``magnify``."""
+        for name in self.arrays.keys() & state.arrays.keys():
+            target, source = self.arrays[name], state.arrays[name]
+            if name == "frames":
+                target, source = target[1:-1], source[1:-1]
+            factor = 1.0 if name.startswith("dual") else magnify * state.unit / self.unit
+            # Frame by frame, so that Ctrl-C is heard and no temporary is large.
+            for new, old in zip(target, source, strict=True):
+                new[...] = old if factor == 1 else old * np.float64(factor)

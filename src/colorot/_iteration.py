@@ -1,0 +1,170 @@
+"""One Chambolle-Pock iteration, and what can be measured of it.
+
+With x = (f, m) the faces, K their averaging onto the cells and y the dual, a step is
+
+    new = project onto K_p (y + sigma K x)
+    x  += relaxation * (prox of continuity (x - tau K^T (new + theta (new - y))) - x)
+    y  += relaxation * (new - y)
+
+on the problem with every spacing multiplied by ``scales.length``. The prox of continuity is affine,
+so it is applied after relaxing, as x += gradient(potential); the next sweep does that on its way.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from colorot._dispatch import kernels
+from colorot._fields import Fields
+from colorot._layout import CHANNEL, SLAB, TIME, Layout
+from colorot._poisson.routes import make_solver
+from colorot._problem import Problem
+from colorot._state import Scales, State, mass_unit
+from colorot._tuning import Tuning
+
+if TYPE_CHECKING:
+    from colorot import _core
+
+import os
+_SIGMA_TIMES_RMS = 0.2
+_STEP_PRODUCT = 0.99
+# How much of the frames' step size each regularizer takes, relative to the transport's.
+_TV_SHARE = 1.0
+_BOUNDS_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Measurement:
+    objective: float
+    distance: float
+    primal_residual: float
+    dual_residual: float
+    sums: Any = None
+
+
+class Iteration:
+    def __init__(
+        self, problem: Problem, layout: Layout, dtype: np.dtype[Any], tuning: Tuning, n_threads: int
+    ) -> None:
+        self.problem, self._layout, self._tuning = problem, layout, tuning
+        self.rms = problem.rms()
+        self.fields = fields = Fields(problem, layout, dtype, mass_unit(self.rms))
+        self.age = 0
+        self._pending = False
+        self._core = core = kernels(dtype)
+        self._mesh: _core.Mesh = core.Mesh(
+            layout, fields.primal, fields.dual, fields.potential, fields.force, n_threads
+        )
+        self._sweep: _core.Sweep = core.Sweep(self._mesh)
+        self._poisson = make_solver(
+            tuning.linear_solver, layout, self._mesh, fields.potential, n_threads
+        )
+        model = problem.model
+        self._tv_axes = [
+            k for k, role in enumerate(layout.roles) if model.tv and role not in (TIME, CHANNEL)
+        ]
+        self._regularizers: _core.Regularizers | None = None
+        if fields.force is not None:
+            self._regularizers = core.Regularizers(
+                self._mesh,
+                tv_axes=self._tv_axes,
+                isotropic=model.tv_norm == "isotropic",
+                bounded=model.bounds is not None,
+            )
+
+    def _step_sizes(self) -> tuple[float, float]:
+        """Sigma and tau for the stored, not the given, magnitude of the images."""
+        sigma, tau, unit = self._tuning.sigma, self._tuning.tau, self.fields.unit
+        if sigma is None:
+            sigma = _STEP_PRODUCT / tau if tau else _SIGMA_TIMES_RMS * self.scales.sigma / self.rms
+        return sigma * unit, (tau or _STEP_PRODUCT / sigma) / unit
+
+    def configure(self, scales: Scales) -> None:
+        """Set the step sizes. The duals are taken to be in the units of ``scales`` already."""
+        self.scales = scales
+        grid, model, unit = self.problem.grid, self.problem.model, self.fields.unit
+        self._sigma, tau = self._step_sizes()
+        tv_share = _TV_SHARE * bool(self._tv_axes)
+        bounds_share = _BOUNDS_SHARE * (model.bounds is not None)
+        # Momentum is stored unscaled, so the length scale enters through these two.
+        axes = self._layout.moving_axes
+        stretch = np.array([1.0] + [scales.length] * len(axes))
+        weight = stretch**-2
+        weight[0] /= 1 + tv_share + bounds_share
+        gain = np.array([grid.steps] + [1 / grid.spacing[axis] for axis in axes])
+        self._mesh.configure(
+            gain=gain,
+            pull=gain * weight,
+            push=self._tuning.relaxation * tau * weight * stretch / 2,
+            lift=self._sigma * stretch / 2,
+            q=model.p / (model.p - 1),
+            theta=self._tuning.theta,
+            relaxation=self._tuning.relaxation,
+        )
+        cost_scale = scales.length**model.p
+        shift = 0.0 if model.penalty is None else 1 / (2 * model.penalty * unit * cost_scale * tau)
+        self._poisson.configure((gain**2 * weight).tolist(), shift)
+        if self._regularizers is not None:
+            low, high = model.bounds or (0, 0)
+            self._regularizers.configure(
+                tv=max(model.tv * cost_scale, 1e-30),
+                tv_sigma=self._sigma * tv_share / (4 * len(self._tv_axes) or 1),
+                bounds_sigma=self._sigma * bounds_share,
+                low=max(low / unit, -1e30),
+                high=min(high / unit, 1e30),
+            )
+
+    def rescale(self, scales: Scales) -> None:
+        """Change the step sizes, and the duals' units with them. Call after ``measure``."""
+        ratio, p = scales.length / self.scales.length, self.problem.model.p
+        if ratio != 1:
+            for k, dual in enumerate(self.fields.dual):
+                dual *= ratio ** (p - 1 if 0 < k < len(self.fields.primal) else p)
+        self.configure(scales)
+
+    def step(self) -> None:
+        if self.age == 0:
+            # With a zero dual, the first step is its linear solve alone.
+            self._core.write_residual(self._mesh)
+        else:
+            if self._regularizers is not None:
+                self._settle()
+                self._regularizers.step()
+            penalised = self.problem.model.penalty is not None
+            self._sweep.run(pending=self._pending, memory=penalised * (self._tuning.relaxation - 1))
+        self._poisson.solve()
+        self._pending = True
+        self.age += 1
+
+    def _settle(self) -> None:
+        if self._pending:
+            self._core.apply_potential(self._mesh)
+            self._pending = False
+
+    def measure(self) -> Measurement:
+        """Finish the step, and evaluate the next prox without taking it."""
+        self._settle()
+        variation, extra_gap = self._regularizers.measure() if self._regularizers else (0.0, 0.0)
+        sums = np.zeros((self._layout.lengths[SLAB], 16))
+        self._core.measure(self._mesh, sums)
+        total = sums.sum(axis=0)
+        mass, energy, continuity = total[:3].tolist()
+        gap, size, imbalance, force = total[3:11].reshape(4, 2).sum(axis=1).tolist()
+        model, unit = self.problem.model, self.fields.unit
+        action = energy / (model.p - 1) / self.scales.length**model.p
+        objective = action / self._sigma + model.tv * float(variation)
+        objective += (model.penalty or 0) * unit * continuity
+        gap += self._sigma**2 * float(extra_gap)
+        return Measurement(
+            objective=objective * unit / self.problem.grid.n_cells,
+            distance=(model.p * max(action, 0) / mass) ** (1 / model.p) if mass > 0 else 0.0,
+            primal_residual=math.sqrt(gap / size) if size else 0.0,
+            dual_residual=math.sqrt(imbalance / (force + size)) if force + size else 0.0,
+            sums=total,
+        )
+
+    def state(self) -> State:
+        """The iterate, as views. Call after ``measure``."""
+        return State(self.problem, self.fields.arrays, self.fields.unit, self.scales, self.age)

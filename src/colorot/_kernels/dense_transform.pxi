@@ -1,0 +1,96 @@
+# A short axis (time, colour, a volume's third) is diagonalised by small dense matrices.
+#
+# Every mode is even or odd about the axis's middle, so sums and differences of opposite entries
+# halve the work. Two vectors of each row go through together, to fill the multipliers.
+
+
+@cython.final
+cdef class DenseTransform:
+    """An orthonormal transform along one axis of a slab, in place."""
+
+    cdef:
+        real[:, :, :, ::1] matrices  # [inverse][odd][output, padded to fours][input]
+        real[:, :, ::1] work
+        index length, stride, n_lines, padded
+
+    def __init__(self, matrices, *, index length, index stride, index n_lines, int n_blocks):
+        self.matrices = matrices
+        self.length, self.stride, self.n_lines = length, stride, n_lines
+        self.padded = self.matrices.shape[2]
+        self.work = aligned_zeros((n_blocks, 4, 2 * self.padded * LANES), DTYPE)
+
+    cdef void apply(self, int block, vec* slab, bint inverse) noexcept nogil:
+        cdef index stride = self.stride // LANES, line, column
+        cdef vec* start
+        for line in range(self.n_lines):
+            start = slab + line * self.length * stride
+            if self.length == 3:
+                self.apply_to_three(start, stride, inverse)
+                continue
+            for column in range(0, stride, 2):
+                # The last of an odd number of vectors is its own partner.
+                self.apply_to_pair(block, start + column, column + 1 < stride, stride, inverse)
+
+    cdef inline void apply_to_pair(
+        self, int block, vec* data, index partner, index stride, bint inverse
+    ) noexcept nogil:
+        cdef index n_odd = self.length // 2, n_even = self.length - n_odd, j
+        cdef vec* even = <vec*> &self.work[block, 0, 0]
+        cdef vec* odd = <vec*> &self.work[block, 1, 0]
+        cdef vec* new_even = <vec*> &self.work[block, 2, 0]
+        cdef vec* new_odd = <vec*> &self.work[block, 3, 0]
+        cdef vec* near
+        cdef vec* far
+        cdef vec a, b, c, d
+        # Even mode j is stored at place j, and odd mode j opposite it.
+        for j in range(n_even):
+            near, far = data + j * stride, data + (self.length - 1 - j) * stride
+            a, b, c, d = near[0], near[partner], far[0], far[partner]
+            if not inverse and j < n_odd:
+                a, b, c, d = a + c, b + d, a - c, b - d
+            even[2 * j], even[2 * j + 1], odd[2 * j], odd[2 * j + 1] = a, b, c, d
+        multiply_pairs(&self.matrices[inverse, 0, 0, 0], self.padded, n_even, even, new_even)
+        multiply_pairs(&self.matrices[inverse, 1, 0, 0], self.padded, n_odd, odd, new_odd)
+        for j in range(n_even):
+            near, far = data + j * stride, data + (self.length - 1 - j) * stride
+            a, b, c, d = new_even[2 * j], new_even[2 * j + 1], new_odd[2 * j], new_odd[2 * j + 1]
+            if inverse and j < n_odd:
+                a, b, c, d = a + c, b + d, a - c, b - d
+            far[0], far[partner], near[0], near[partner] = c, d, a, b
+
+    cdef inline void apply_to_three(self, vec* data, index stride, bint inverse) noexcept nogil:
+        """The same for RGB, where the general loops would be all overhead."""
+        cdef vec m00 = splat(self.matrices[inverse, 0, 0, 0])
+        cdef vec m01 = splat(self.matrices[inverse, 0, 0, 1])
+        cdef vec m10 = splat(self.matrices[inverse, 0, 1, 0])
+        cdef vec m11 = splat(self.matrices[inverse, 0, 1, 1])
+        cdef vec odd = splat(self.matrices[inverse, 1, 0, 0]), a, b, c
+        cdef index i
+        for i in range(stride):
+            a, b, c = data[i], data[i + stride], data[i + 2 * stride]
+            if not inverse:
+                a, c = a + c, a - c
+            a, b, c = m00 * a + m01 * b, m10 * a + m11 * b, odd * c
+            if inverse:
+                a, c = a + c, a - c
+            data[i], data[i + stride], data[i + 2 * stride] = a, b, c
+
+
+cdef inline void multiply_pairs(
+    real* matrix, index width, index n, vec* pairs, vec* out
+) noexcept nogil:
+    """Multiply an n x n matrix with n pairs of vectors, four outputs at a time."""
+    cdef vec total[8]
+    cdef vec entry
+    cdef index first, j
+    cdef int k
+    for first in range(0, n, 4):
+        for k in range(8):
+            total[k] = splat(0)
+        for j in range(n):
+            for k in range(4):
+                entry = splat(matrix[(first + k) * width + j])
+                total[2 * k] += entry * pairs[2 * j]
+                total[2 * k + 1] += entry * pairs[2 * j + 1]
+        for k in range(8):
+            out[2 * first + k] = total[k]

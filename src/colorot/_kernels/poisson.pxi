@@ -1,0 +1,95 @@
+# The fast Poisson solve: transforms within each slab, then tridiagonal systems across the slabs.
+
+cdef extern from "Python.h" nogil:
+    PyObject* PyTuple_GET_ITEM(PyObject*, Py_ssize_t)
+
+
+@cython.final
+cdef class SlabPoisson:
+    """Turns the residual in a mesh's potential field into the potential, in place."""
+
+    cdef:
+        Mesh mesh
+        DenseTransform time, channels, middle
+        tuple row_transforms
+        real[::1] eigenvalues
+        real[:, :, ::1] work
+        index n_pairs
+        bint periodic
+        real scale
+
+    def __init__(self, Mesh mesh not None, dense, row_transforms, *, bint periodic):
+        self.mesh, self.periodic = mesh, periodic
+        self.time, self.channels, self.middle = dense
+        self.row_transforms = tuple(row_transforms)
+        # An odd row out pairs up with one of the slab's spare plane.
+        self.n_pairs = (mesh.n_steps * mesh.n_rows + 1) // 2
+        strip = mesh.n_slabs * STRIP_BYTES // sizeof(real)
+        self.work = aligned_zeros((mesh.n_blocks, 3, strip), DTYPE)
+
+    def configure(self, eigenvalues, real scale):
+        """Set each mode's eigenvalue and the right-hand side's factor, both per slab coupling."""
+        self.eigenvalues, self.scale = eigenvalues, scale
+
+    def solve(self):
+        """Solve, ignoring the residual's mean, which no gradient can change."""
+        cdef int block, n = self.mesh.n_blocks
+        with nogil:
+            for block in prange(n, num_threads=n, schedule="static"):
+                self.transform_slabs(block, False)
+            self.remove_mean()
+            for block in prange(n, num_threads=n, schedule="static"):
+                self.solve_strips(block)
+            self.remove_mean()
+            for block in prange(n, num_threads=n, schedule="static"):
+                self.transform_slabs(block, True)
+
+    cdef inline vec* slab(self, index slab) noexcept nogil:
+        return <vec*> &self.mesh.potential[self.mesh.origin + slab * self.mesh.slab_stride]
+
+    cdef void transform_slabs(self, int block, bint inverse) noexcept nogil:
+        cdef PyObject* rows = PyTuple_GET_ITEM(<PyObject*> self.row_transforms, block)
+        cdef index n = self.mesh.n_slabs, n_blocks = self.mesh.n_blocks, s
+        cdef uint64_t saved = flush_subnormals()
+        cdef vec* slab
+        for s in range(share(n, block, n_blocks), share(n, block + 1, n_blocks)):
+            slab = self.slab(s)
+            # Whichever goes first reads the slab from memory in order.
+            if inverse:
+                (<RowTransform> rows).apply(slab, self.n_pairs, True)
+            if self.channels is not None:
+                self.channels.apply(block, slab, inverse)
+            if self.middle is not None:
+                self.middle.apply(block, slab, inverse)
+            self.time.apply(block, slab, inverse)
+            if not inverse:
+                (<RowTransform> rows).apply(slab, self.n_pairs, False)
+        restore_subnormals(saved)
+
+    cdef void remove_mean(self) noexcept nogil:
+        cdef double mean = 0
+        cdef index s
+        for s in range(self.mesh.n_slabs):
+            mean += (<real*> self.slab(s))[0]
+        mean /= self.mesh.n_slabs
+        for s in range(self.mesh.n_slabs):
+            (<real*> self.slab(s))[0] -= mean
+
+    cdef void solve_strips(self, int block) noexcept nogil:
+        cdef index n_vectors = 2 * self.n_pairs * self.mesh.n_vectors, n_blocks = self.mesh.n_blocks
+        cdef index width = STRIP_BYTES // sizeof(vec), j
+        cdef index n_strips = (n_vectors + width - 1) // width
+        cdef uint64_t saved = flush_subnormals()
+        cdef Strip strip
+        strip.n_slabs, strip.stride = self.mesh.n_slabs, self.mesh.slab_stride // LANES
+        strip.pivots = <vec*> &self.work[block, 0, 0]
+        strip.partial = <vec*> &self.work[block, 1, 0]
+        for j in range(share(n_strips, block, n_blocks), share(n_strips, block + 1, n_blocks)):
+            strip.data = self.slab(0) + j * width
+            strip.eigenvalues = <vec*> &self.eigenvalues[j * width * LANES]
+            strip.width = min(width, n_vectors - j * width)
+            if self.periodic:
+                solve_periodic(&strip, self.scale, <vec*> &self.work[block, 2, 0])
+            else:
+                solve_mirror(&strip, self.scale)
+        restore_subnormals(saved)

@@ -1,0 +1,197 @@
+# The dual blocks of total variation and of the bounds. Both act on the inner frames alone, which
+# the threads share out, and leave their adjoint in the force field for the sweep to apply.
+
+cdef enum:
+    VARIATION, EXTRA_GAP, N_EXTRA_SUMS
+
+
+@cython.final
+cdef class Regularizers:
+    """Their duals follow the transport's in the mesh: one per spatial axis, then the bounds'."""
+
+    cdef:
+        Mesh mesh
+        int tv_axes[3]
+        int n_tv_axes
+        bint isotropic, bounded
+        real tv, tv_sigma, bounds_sigma, low, high
+        real[:, :, ::1] trials
+        real[:, ::1] masks  # 1 in the row's cells; 1 in those with a next cell
+        double[:, ::1] sums
+
+    def __init__(self, Mesh mesh not None, *, tv_axes, bint isotropic, bint bounded):
+        self.mesh, self.isotropic, self.bounded = mesh, isotropic, bounded
+        self.n_tv_axes = len(tv_axes)
+        masks = aligned_zeros((2, mesh.row_stride), DTYPE)
+        masks[:, :mesh.n_columns] = 1
+        for j, k in enumerate(tv_axes):
+            self.tv_axes[j] = k
+            if mesh.axes[k].role == COLUMN and not mesh.axes[k].periodic:
+                masks[1, mesh.n_columns - 1] = 0
+        self.masks = masks
+        self.trials = aligned_zeros((mesh.n_blocks, 3, LANES + mesh.row_stride), DTYPE)
+        self.sums = aligned_zeros((mesh.n_steps, N_EXTRA_SUMS), "float64")
+
+    def configure(self, *, tv, tv_sigma, bounds_sigma, low, high):
+        """Set the weight, the dual step sizes and the bounds, all in the iteration's units."""
+        self.tv, self.tv_sigma, self.bounds_sigma = tv, tv_sigma, bounds_sigma
+        self.low, self.high = low, high
+
+    def step(self):
+        """Take the dual step, and add the extrapolated duals' adjoint to the force."""
+        self.run(True)
+
+    def measure(self):
+        """Add the duals' adjoint to the force; return the total variation and the squared gap."""
+        self.run(False)
+        return self.sums.base.sum(axis=0)
+
+    cdef void run(self, bint commit) noexcept:
+        cdef int block, n = self.mesh.n_blocks
+        cdef index n_frames = self.mesh.n_steps - 1
+        self.sums[:, :] = 0
+        for block in prange(n, num_threads=n, schedule="static", nogil=True):
+            self.run_frames(
+                block, 1 + share(n_frames, block, n), 1 + share(n_frames, block + 1, n), commit
+            )
+
+    cdef void run_frames(self, int block, index first, index stop, bint commit) noexcept nogil:
+        cdef uint64_t saved = flush_subnormals()
+        cdef index slab, step, _
+        cdef Row row
+        for slab in range(self.mesh.n_slabs):
+            for step in range(first, stop):
+                self.mesh.seek(&row, slab, step)
+                for _ in range(self.mesh.n_rows):
+                    if self.n_tv_axes:
+                        self.step_variation(block, &row, commit)
+                    if self.bounded:
+                        self.step_bounds(block, &row, commit)
+                    self.mesh.advance(&row)
+        restore_subnormals(saved)
+
+    cdef inline vec* trial(self, int block, int j) noexcept nogil:
+        return <vec*> &self.trials[block, j, LANES]
+
+    cdef inline void settle(
+        self, Row* row, vec* dual, vec* new, real sigma, bint commit
+    ) noexcept nogil:
+        """Relax a dual toward its new value, and leave in `new` what acts on the frames."""
+        cdef vec theta = splat(self.mesh.theta), relaxation = splat(self.mesh.relaxation)
+        cdef vec change, gap = splat(0)
+        cdef index i
+        for i in range(self.mesh.n_vectors):
+            change = new[i] - dual[i]
+            if commit:
+                dual[i] += relaxation * change
+                new[i] += theta * change
+            else:
+                gap += change * change
+                new[i] = dual[i]
+        if not commit:
+            self.sums[row.at[TIME], <int> EXTRA_GAP] += lane_sum(gap) / sigma / sigma
+
+    cdef void step_bounds(self, int block, Row* row, bint commit) noexcept nogil:
+        cdef vec* frame = self.mesh.faces(0, row)
+        cdef vec* force = self.mesh.forces(row)
+        cdef vec* dual = self.mesh.duals(self.mesh.n_axes + self.n_tv_axes, row)
+        cdef vec* inside = <vec*> &self.masks[0, 0]
+        cdef vec* new = self.trial(block, 0)
+        cdef vec sigma = splat(self.bounds_sigma), trial
+        cdef vec low = sigma * splat(self.low), high = sigma * splat(self.high)
+        cdef index i, n = self.mesh.n_vectors
+        for i in range(n):
+            trial = dual[i] + sigma * frame[i]
+            new[i] = inside[i] * (trial - vmin(vmax(trial, low), high))
+        self.settle(row, dual, new, self.bounds_sigma, commit)
+        for i in range(n):
+            force[i] += new[i]
+
+    cdef void step_variation(self, int block, Row* row, bint commit) noexcept nogil:
+        cdef vec* frame = self.mesh.faces(0, row)
+        cdef vec* force = self.mesh.forces(row)
+        cdef vec* spare = self.mesh.spare_row(block, 0)
+        cdef vec* other
+        cdef vec* new
+        cdef vec* dual
+        cdef vec* mask
+        cdef vec sigma = splat(self.tv_sigma)
+        cdef Axis* axis
+        cdef index i, n = self.mesh.n_vectors
+        cdef int j
+        for j in range(self.n_tv_axes):
+            axis, new = &self.mesh.axes[self.tv_axes[j]], self.trial(block, j)
+            if axis.role == COLUMN or axis.periodic or row.at[axis.role] + 1 < axis.length:
+                other = ahead(axis, row, frame, spare)
+            else:
+                other = frame
+            mask = <vec*> &self.masks[<int> (axis.role == COLUMN), 0]
+            for i in range(n):
+                new[i] = mask[i] * (other[i] - frame[i])
+        if not commit:
+            self.sums[row.at[TIME], <int> VARIATION] += self.variation(block)
+        for j in range(self.n_tv_axes):
+            dual, new = self.mesh.duals(self.mesh.n_axes + j, row), self.trial(block, j)
+            for i in range(n):
+                new[i] = dual[i] + sigma * new[i]
+        self.project_trials(block)
+        for j in range(self.n_tv_axes):
+            axis, new = &self.mesh.axes[self.tv_axes[j]], self.trial(block, j)
+            self.settle(row, self.mesh.duals(self.mesh.n_axes + j, row), new, self.tv_sigma, commit)
+            if axis.role == COLUMN:
+                other = behind(axis, row, new, spare)
+                for i in range(n):
+                    force[i] += other[i] - new[i]
+            else:
+                other = ahead(axis, row, force, NULL)
+                for i in range(n):
+                    force[i] -= new[i]
+                    other[i] += new[i]
+
+    cdef inline vec* squared_norms(self, int block) noexcept nogil:
+        cdef vec* squares = self.mesh.spare_row(block, 4)
+        cdef vec* trial = self.trial(block, 0)
+        cdef index i, n = self.mesh.n_vectors
+        cdef int j
+        for i in range(n):
+            squares[i] = trial[i] * trial[i]
+        for j in range(1, self.n_tv_axes):
+            trial = self.trial(block, j)
+            for i in range(n):
+                squares[i] += trial[i] * trial[i]
+        return squares
+
+    cdef double variation(self, int block) noexcept nogil:
+        cdef vec total = splat(0)
+        cdef vec* values
+        cdef index i
+        cdef int j
+        if self.isotropic:
+            values = self.squared_norms(block)
+            for i in range(self.mesh.n_vectors):
+                total += vsqrt(values[i])
+        else:
+            for j in range(self.n_tv_axes):
+                values = self.trial(block, j)
+                for i in range(self.mesh.n_vectors):
+                    total += vabs(values[i])
+        return lane_sum(total)
+
+    cdef void project_trials(self, int block) noexcept nogil:
+        """Project onto the dual norm's ball of radius `tv`."""
+        cdef vec radius = splat(self.tv)
+        cdef vec* shrink = NULL
+        cdef vec* trial
+        cdef index i, n = self.mesh.n_vectors
+        cdef int j
+        if self.isotropic:
+            shrink = self.squared_norms(block)
+            for i in range(n):
+                shrink[i] = radius / vmax(vsqrt(shrink[i]), radius)
+        for j in range(self.n_tv_axes):
+            trial = self.trial(block, j)
+            for i in range(n):
+                if shrink != NULL:
+                    trial[i] *= shrink[i]
+                else:
+                    trial[i] = vmin(vmax(trial[i], -radius), radius)

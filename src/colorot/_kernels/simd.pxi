@@ -1,0 +1,38 @@
+# Declarations of simd.h. Cython takes `vec` for a number, and so passes arithmetic on it to C.
+
+ctypedef Py_ssize_t index
+
+cdef extern from "simd.h" nogil:
+    ctypedef double real
+    ctypedef double vec
+    const index LANES
+    const double REAL_EPSILON
+
+    vec splat(real)
+    vec vmax(vec, vec)
+    vec vmin(vec, vec)
+    vec vabs(vec)
+    vec vsqrt(vec)
+    vec vlog2(vec)
+    vec vexp2(vec)
+    vec reverse_pairs(vec)
+    vec swap_in_pairs(vec)
+    vec zip_evens(vec, vec)
+    vec zip_odds(vec, vec)
+    double lane_sum(vec)
+    bint any_positive(vec)
+    void prefetch(const void*)
+    uint64_t flush_subnormals()
+    void restore_subnormals(uint64_t)
+
+N_LANES = LANES
+DTYPE = "float32" if sizeof(real) == 4 else "float64"
+
+
+cdef inline vec* shifted(vec* line, index cells) noexcept nogil:
+    return <vec*> (<real*> line + cells)
+
+
+cdef inline index share(index total, index part, index n_parts) noexcept nogil:
+    """Where part `part` begins when `total` items are split evenly."""
+    return total * part // n_parts

@@ -1,0 +1,77 @@
+# Across the slabs no transform is needed: each mode solves (second difference + eigenvalue) x = r.
+#
+# The pivots are kept as 1 + excess, so that a tiny eigenvalue is not rounded away in float32.
+# They are recomputed for each strip of modes; storing them would take another field.
+
+cdef enum:
+    STRIP_BYTES = 256
+    MAX_STRIP_WIDTH = 16  # in the narrowest vectors
+    PREFETCH_SLABS = 8
+
+cdef struct Strip:
+    vec* data
+    index n_slabs
+    index stride  # between slabs, in vectors
+    index width  # in vectors
+    vec* eigenvalues
+    vec* pivots  # work space: their inverses
+    vec* partial  # work space: the eliminated right-hand side
+
+
+cdef void solve_mirror(Strip* strip, real scale) noexcept nogil:
+    cdef index n = strip.n_slabs, width = strip.width, slab, i
+    cdef vec one = splat(1), weight = splat(scale), excess, pivot, value
+    # A smaller last pivot would only magnify the rounding in a mode's free constant.
+    cdef vec singular = splat(REAL_EPSILON / n if n > 1 else 1e-30)
+    cdef vec handed[MAX_STRIP_WIDTH]
+    cdef vec carried[MAX_STRIP_WIDTH]
+    cdef vec* line
+    cdef vec* pivots = strip.pivots
+    cdef vec* partial = strip.partial
+    cdef vec* eigenvalues = strip.eigenvalues
+    for i in range(width):
+        handed[i] = carried[i] = splat(0)
+    for slab in range(n - 1):
+        line = strip.data + slab * strip.stride
+        if slab + PREFETCH_SLABS < n:
+            for i in range(0, STRIP_BYTES, 64):
+                prefetch(<char*> (line + PREFETCH_SLABS * strip.stride) + i)
+        for i in range(width):
+            excess = eigenvalues[i] + handed[i]
+            pivot = one / (one + excess)
+            handed[i] = excess * pivot
+            value = (weight * line[i] + carried[i]) * pivot
+            carried[i] = partial[slab * width + i] = value
+            pivots[slab * width + i] = pivot
+    line = strip.data + (n - 1) * strip.stride
+    for i in range(width):
+        excess = eigenvalues[i] + handed[i]
+        value = (weight * line[i] + carried[i]) / vmax(excess, singular)
+        carried[i] = line[i] = value
+    for slab in range(n - 2, -1, -1):
+        line = strip.data + slab * strip.stride
+        for i in range(width):
+            value = partial[slab * width + i] + pivots[slab * width + i] * carried[i]
+            carried[i] = line[i] = value
+
+
+cdef void solve_periodic(Strip* strip, real scale, vec* response) noexcept nogil:
+    """Join the ends by Sherman and Morrison's formula, with u = first - last."""
+    cdef index n = strip.n_slabs, width = strip.width, slab, i
+    cdef vec* last = response + (n - 1) * width
+    cdef vec flux[MAX_STRIP_WIDTH]
+    cdef Strip ends = strip[0]
+    for i in range(n * width):
+        response[i] = splat(0)
+    for i in range(width):
+        response[i], last[i] = splat(1), splat(-1)
+    ends.data, ends.stride = response, width
+    solve_mirror(&ends, 1)
+    solve_mirror(strip, scale)
+    for i in range(width):
+        flux[i] = (strip.data[i] - strip.data[(n - 1) * strip.stride + i]) / (
+            splat(1) + response[i] - last[i]
+        )
+    for slab in range(n):
+        for i in range(width):
+            strip.data[slab * strip.stride + i] -= flux[i] * response[slab * width + i]

@@ -1,0 +1,70 @@
+"""Eigenvalues of the second difference, and the tables of the fast route's transforms."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Table = NDArray[np.float64]
+
+
+def eigenvalues(n: int, periodic: bool) -> Table:
+    """In the order of the DFT (periodic) or of the DCT-II (mirror)."""
+    return 4 * np.sin(np.pi * np.arange(n) / (n if periodic else 2 * n)) ** 2
+
+
+def folded_basis(n: int, periodic: bool) -> tuple[Table, Table]:
+    """Return the matrices of ``DenseTransform`` and the eigenvalues in the order of its output."""
+    n_even, n_odd = (n + 1) // 2, n // 2
+    angles = np.pi * (np.arange(n) + 0.5) / n
+    even_waves = 2 * np.arange(n_even)
+    odd_waves = 2 * np.arange(n_odd) + 1 + periodic
+    even = np.cos(np.outer(even_waves, angles))
+    odd = (np.sin if periodic else np.cos)(np.outer(odd_waves, angles))
+    padded = -(-n_even // 4) * 4
+    matrices = np.zeros((2, 2, padded, padded))
+    for parity, modes in enumerate((even, odd)):
+        half = len(modes)
+        block = (modes / np.linalg.norm(modes, axis=1, keepdims=True))[:, :half]
+        matrices[0, parity, :half, :half] = block
+        matrices[1, parity, :half, :half] = block.T
+    waves = np.concatenate([even_waves, odd_waves[::-1]])
+    return matrices, 4 * np.sin(np.pi * waves / (2 * n)) ** 2
+
+
+def twiddles(n: int, periodic: bool, width: int) -> Table:
+    """Return A and B of ``RowTransform``, shape (2, 4, 2 * width): forward, then inverse.
+
+    The inverse runs on the forward plan too, with its spectrum reversed.
+    """
+    if periodic:
+        own = np.full(n, (1 + 1j) / 2)
+        factors = np.array([[own, own.conj()], [own / n, own.conj() / n]])
+        factors[:, 0, 0] += factors[:, 1, 0]
+    else:
+        turn = np.exp(-0.5j * np.pi * np.arange(n) / n)
+        factors = np.array([[turn / 2, turn.conj() / 2], [turn / n, 1j * turn / n]])
+        factors[0, 0, 0] = 1
+    factors[:, 1, 0] = 0  # Entry n - 0 is entry 0 again, which A has just taken over.
+    return _for_interleaved(factors, width).reshape(2, 4, 2 * width)
+
+
+def chirps(n: int, length: int, width: int) -> Table:
+    """Return Bluestein's chirp and the spectrum of its kernel, shape (2, 2, 2 * width).
+
+    With j k = ((j + k)^2 - j^2 - k^2) / 2 the DFT is a correlation, which takes two forward FFTs.
+    """
+    m = np.arange(2 * n - 1)
+    chirp = np.exp(-1j * np.pi * (m * m % (2 * n)) / n)
+    factors = np.zeros((2, length), complex)
+    factors[0, :n] = chirp[:n].conj()
+    factors[1, -m] = chirp
+    factors[1] = np.fft.fft(factors[1]) / length
+    return _for_interleaved(factors, width)
+
+
+def _for_interleaved(factors: NDArray[np.complex128], width: int) -> Table:
+    """Spread complex factors so that ``re * z + im * swap_in_pairs(z)`` is the product with z."""
+    table = np.zeros((*factors.shape[:-1], 2, width, 2))
+    n = factors.shape[-1]
+    table[..., 0, :n, :] = factors.real[..., None]
+    table[..., 1, :n, :] = factors.imag[..., None] * [-1, 1]
+    return table.reshape(*factors.shape[:-1], 2, 2 * width)

@@ -1,0 +1,56 @@
+"""Everything that a run needs to go on, free of any memory layout."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from colorot._aligned import Floats
+from colorot._problem import Problem
+
+# Images this far from 1, in powers of two, are stored rescaled so that no square overflows.
+_PLAIN_RANGE = 18
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The adaptive part of the step sizes."""
+
+    length: float  # every spacing is multiplied by this, and the duals are in those units
+    sigma: float = 1.0  # factor on the default dual step
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """An iterate. ``array_shapes`` lists what ``arrays`` holds."""
+
+    problem: Problem
+    arrays: dict[str, Floats]
+    unit: float  # frames and momentum are stored divided by this power of two
+    scales: Scales
+    age: int  # iterations on this problem, earlier runs included
+
+    @property
+    def dtype(self) -> np.dtype[np.floating]:
+        return self.arrays["frames"].dtype
+
+
+def mass_unit(rms: float) -> float:
+    exponent = round(math.log2(rms))
+    return 1.0 if abs(exponent) <= _PLAIN_RANGE else 2.0**exponent
+
+
+def array_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
+    """The arrays of a state. Axes of one cell have none."""
+    grid, model = problem.grid, problem.model
+    cells = (grid.steps, *grid.shape)
+    shapes = {"frames": (grid.steps + 1, *grid.shape), "dual_time": cells}
+    for axis, length in enumerate(grid.shape):
+        if length > 1:
+            shapes[f"momentum_{axis}"] = grid.face_shape(axis)
+            shapes[f"dual_{axis}"] = cells
+            if model.tv and axis != grid.channel_axis:
+                shapes[f"dual_tv_{axis}"] = cells
+    if model.bounds is not None:
+        shapes["dual_bounds"] = cells
+    return shapes
