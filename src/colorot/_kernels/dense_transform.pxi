@@ -19,7 +19,8 @@ cdef class DenseTransform:
         self.padded = self.matrices.shape[2]
         self.work = aligned_zeros((n_blocks, 4, 2 * self.padded * LANES), DTYPE)
 
-    cdef void apply(self, int block, vec* slab, bint inverse) noexcept nogil:
+    cdef void apply(self, int block, vec* slab, bint inverse, vec* upcoming) noexcept nogil:
+        """Meanwhile fetch as much memory again from `upcoming`."""
         cdef index stride = self.stride // LANES, line, column
         cdef vec* start
         for line in range(self.n_lines):
@@ -29,10 +30,13 @@ cdef class DenseTransform:
                 continue
             for column in range(0, stride, 2):
                 # The last of an odd number of vectors is its own partner.
-                self.apply_to_pair(block, start + column, column + 1 < stride, stride, inverse)
+                self.apply_to_pair(
+                    block, start + column, column + 1 < stride, stride, inverse,
+                    upcoming + (line * stride + column) * self.length,
+                )
 
     cdef inline void apply_to_pair(
-        self, int block, vec* data, index partner, index stride, bint inverse
+        self, int block, vec* data, index partner, index stride, bint inverse, vec* upcoming
     ) noexcept nogil:
         cdef index n_odd = self.length // 2, n_even = self.length - n_odd, j
         cdef vec* even = <vec*> &self.work[block, 0, 0]
@@ -49,8 +53,8 @@ cdef class DenseTransform:
             if not inverse and j < n_odd:
                 a, b, c, d = a + c, b + d, a - c, b - d
             even[2 * j], even[2 * j + 1], odd[2 * j], odd[2 * j + 1] = a, b, c, d
-        multiply_pairs(&self.matrices[inverse, 0, 0, 0], self.padded, n_even, even, new_even)
-        multiply_pairs(&self.matrices[inverse, 1, 0, 0], self.padded, n_odd, odd, new_odd)
+        multiply_pairs(&self.matrices[inverse, 0, 0, 0], self.padded, n_even, even, new_even, upcoming)
+        multiply_pairs(&self.matrices[inverse, 1, 0, 0], self.padded, n_odd, odd, new_odd, upcoming + 2 * n_even)
         for j in range(n_even):
             near, far = data + j * stride, data + (self.length - 1 - j) * stride
             a, b, c, d = new_even[2 * j], new_even[2 * j + 1], new_odd[2 * j], new_odd[2 * j + 1]
@@ -77,7 +81,7 @@ cdef class DenseTransform:
 
 
 cdef inline void multiply_pairs(
-    real* matrix, index width, index n, vec* pairs, vec* out
+    real* matrix, index width, index n, vec* pairs, vec* out, vec* upcoming
 ) noexcept nogil:
     """Multiply an n x n matrix with n pairs of vectors, four outputs at a time."""
     cdef vec total[8]
@@ -87,6 +91,8 @@ cdef inline void multiply_pairs(
     for first in range(0, n, 4):
         for k in range(8):
             total[k] = splat(0)
+            if k * sizeof(vec) % 64 == 0:
+                prefetch(upcoming + 2 * first + k)
         for j in range(n):
             for k in range(4):
                 entry = splat(matrix[(first + k) * width + j])

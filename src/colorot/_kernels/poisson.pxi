@@ -58,10 +58,10 @@ cdef class SlabPoisson:
             if inverse:
                 (<RowTransform> rows).apply(slab, self.n_pairs, True)
             if self.channels is not None:
-                self.channels.apply(block, slab, inverse)
+                self.channels.apply(block, slab, inverse, slab)
             if self.middle is not None:
-                self.middle.apply(block, slab, inverse)
-            self.time.apply(block, slab, inverse)
+                self.middle.apply(block, slab, inverse, slab)
+            self.time.apply(block, slab, inverse, shifted(slab, self.mesh.slab_stride))
             if not inverse:
                 (<RowTransform> rows).apply(slab, self.n_pairs, False)
         restore_subnormals(saved)

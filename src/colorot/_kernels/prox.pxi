@@ -7,7 +7,7 @@
 from libc.math cimport log2, pow, sqrt
 
 cdef enum:
-    CHUNK = 16  # vectors
+    CHUNK = 32  # vectors
     MAX_NEWTON_STEPS = 200
     WARM_STEPS = 2  # before an upper bound is worth its cost
 
@@ -24,27 +24,24 @@ cdef inline index count_chunks(Mesh mesh) noexcept nogil:
 
 
 cdef inline void project_quadratic(Chunk* chunk, index n) noexcept nogil:
-    """Solve (mu - b) (1 + mu)^2 = |a|^2 / 2, which is convex for mu >= max(b, 0)."""
+    """Solve (mu - b) (1 + mu)^2 = |a|^2 / 2 for mu >= max(b, 0).
+
+    Halley's correction of the Newton step costs four operations, and mostly saves a second step.
+    """
     cdef vec zero = splat(0), one = splat(1), half = splat(0.5)
-    cdef vec tolerance = splat(sqrt(REAL_EPSILON / 2))
-    # Keeps the cube finite when a poor guess overshoots.
-    cdef vec reach = splat(1e9 if sizeof(real) == 4 else 1e90)
+    cdef vec tolerance = splat(5e-3 if sizeof(real) == 4 else 5e-6)  # about cbrt(epsilon)
     cdef vec* b = chunk.trial[0]
     cdef vec* mu = chunk.guess
-    cdef vec worst, floor, old, gap, m, step
+    cdef vec worst, old, gap, m, value, slope, step
     cdef index i
-    cdef int attempt
-    for attempt in range(MAX_NEWTON_STEPS):
-        if attempt == WARM_STEPS:
-            for i in range(n):
-                gap = vexp2(vlog2(chunk.squares[i]) * splat(1.0 / 3))
-                mu[i] = vmin(mu[i], vmax(b[i], zero) + gap)
+    cdef int _
+    for _ in range(MAX_NEWTON_STEPS):
         worst = zero
         for i in range(n):
-            floor = vmax(b[i], zero)
-            old = vmin(vmax(mu[i], floor), floor + reach)
+            old = vmax(mu[i], vmax(b[i], zero))
             gap, m = old - b[i], one + old
-            step = vmin((gap * m * m - half * chunk.squares[i]) / (m * (m + gap + gap)), old)
+            value, slope = gap * (m * m) - half * chunk.squares[i], m * m + gap * (m + m)
+            step = vmin(value * slope / (slope * slope - value * (m + m + gap)), old)
             mu[i] = old - step
             worst = vmax(worst, vabs(step) - tolerance * m)
         if not any_positive(worst):
@@ -126,10 +123,13 @@ cdef inline void place_stencil(Mesh mesh, Row* row, vec* spare, Stencil* stencil
 cdef inline void gather_trial(
     int n_axes, bint quadratic, Stencil* stencil, index first, index n, Chunk* chunk
 ) noexcept nogil:
-    cdef Stencil s = stencil[0]  # A local copy stays in registers across the stores.
+    cdef Stencil s
     cdef vec density, squares, old_squares, old, trial
     cdef index i, j
     cdef int k
+    for k in range(n_axes):  # A local copy stays in registers across the stores.
+        s.before[k], s.after[k] = stencil.before[k], stencil.after[k]
+        s.dual[k], s.lift[k] = stencil.dual[k], stencil.lift[k]
     for i in range(n):
         j = first + i
         density = s.lift[0] * (s.before[0][j] + s.after[0][j])

@@ -2,12 +2,16 @@
 #
 #     x += pull * gradient(potential)         finishes the previous primal step
 #     new = project(y + sigma * average(x))
-#     x -= push * adjoint average(new + theta * (new - y))
+#     kick = new + theta * (new - y)
 #     y += relaxation * (new - y)
-#     potential = divergence(x)               the next right-hand side
+#     x -= push * adjoint average(kick)
+#     potential = divergence(x)               the next right-hand side, one slab behind
 #
 # A thread takes a range of slabs. The faces between two ranges, the seams, are pulled before the
 # pass and pushed after it, so that no thread writes what another reads.
+
+cdef enum:
+    PULL_SEAMS, PASS, PUSH_SEAMS, DIVERGE_ENDS, N_PHASES
 
 
 @cython.final
@@ -16,23 +20,25 @@ cdef class Sweep:
 
     cdef:
         Mesh mesh
-        real[:, :, ::1] kicks  # this plane's extrapolated dual, for each axis
-        real[:, ::1] last_step, last_slab, first_slab  # kicks that wait for their neighbour
+        real[:, :, ::1] kicks  # planes: for each axis a ring, back to the previous cell
+        real[:, :, ::1] seam_kicks  # the slab axis's kicks in a range's first slab
+        index ring_start[MAX_AXES]
+        index ring_length[MAX_AXES]
         int slab_axis  # 0 if there is none
         bint pending
         real memory
 
     def __init__(self, Mesh mesh not None):
         self.mesh = mesh
+        n_planes = 0
         for k in range(mesh.n_axes):
+            self.ring_start[k], self.ring_length[k] = n_planes, 2 if k == 0 else 1
             if mesh.axes[k].role == SLAB:
-                self.slab_axis = k
-        slab = mesh.slab_stride if self.slab_axis else 1
-        plane = mesh.plane_stride
-        self.kicks = aligned_zeros((mesh.n_blocks, mesh.n_axes, LANES + plane), DTYPE)
-        self.last_step = aligned_zeros((mesh.n_blocks, plane), DTYPE)
-        self.last_slab = aligned_zeros((mesh.n_blocks, slab), DTYPE)
-        self.first_slab = aligned_zeros((mesh.n_blocks, slab), DTYPE)
+                self.slab_axis, self.ring_length[k] = k, mesh.n_steps + 1
+            n_planes += self.ring_length[k]
+        seam_planes = mesh.n_steps if self.slab_axis else 1
+        self.kicks = aligned_zeros((mesh.n_blocks, n_planes, LANES + mesh.plane_stride), DTYPE)
+        self.seam_kicks = aligned_zeros((mesh.n_blocks, seam_planes, mesh.plane_stride), DTYPE)
 
     def run(self, *, bint pending, real memory):
         """Sweep once.
@@ -43,7 +49,7 @@ cdef class Sweep:
         cdef int block, phase, n = self.mesh.n_blocks
         self.pending, self.memory = pending, memory
         with nogil:
-            for phase in range(4):
+            for phase in range(N_PHASES):
                 for block in prange(n, num_threads=n, schedule="static"):
                     self.run_phase(phase, block)
 
@@ -52,172 +58,177 @@ cdef class Sweep:
         cdef index stop = share(self.mesh.n_slabs, block + 1, self.mesh.n_blocks)
         cdef index slab, step
         cdef uint64_t saved = flush_subnormals()
-        for slab in range(first, stop if phase == 1 else first + 1):
+        if phase == PASS:
+            for slab in range(first, stop):
+                for step in range(self.mesh.n_steps):
+                    self.pass_plane(block, slab, step, first, stop)
+        else:
             for step in range(self.mesh.n_steps):
-                if phase == 1:
-                    if self.pending:
-                        self.pull_plane(block, slab, step, stop)
-                    if self.memory != 0:
-                        self.diverge_plane(block, slab, step, self.memory, False)
-                    self.project_plane(block, slab, step)
-                    self.push_plane(block, slab, step, first)
-                    self.diverge_plane(block, slab, step, 1, self.memory != 0)
-                elif self.slab_axis:
-                    self.mend_seam(phase, block, slab, step)
+                if phase == DIVERGE_ENDS:
+                    self.write_right_side(block, first, step)
+                    if stop - 1 > first:
+                        self.write_right_side(block, stop - 1, step)
+                elif self.slab_axis and (phase == PUSH_SEAMS or self.pending):
+                    self.mend_seam(block, first, step, phase == PUSH_SEAMS)
         restore_subnormals(saved)
 
-    cdef void pull_plane(self, int block, index slab, index step, index stop) noexcept nogil:
-        """Pull every face of a plane's cells that an earlier plane has not."""
-        cdef Row row
-        cdef index _
-        cdef int k, role
-        for k in range(self.mesh.n_axes):
-            role = self.mesh.axes[k].role
-            if role == TIME and step + 1 == self.mesh.n_steps or role == SLAB and slab + 1 == stop:
-                continue
-            self.mesh.seek(&row, slab + (role == SLAB), step + (role == TIME))
-            for _ in range(self.mesh.n_rows):
-                pull_faces(self.mesh, k, &row, self.mesh.spare_row(block, 0))
-                self.mesh.advance(&row)
-
-    cdef void diverge_plane(
-        self, int block, index slab, index step, real weight, bint add
+    cdef inline void pass_plane(
+        self, int block, index slab, index step, index first, index stop
     ) noexcept nogil:
+        if self.pending:
+            self.pull_plane(block, slab, step, slab + 1 < stop)
+        if self.memory != 0:
+            diverge_plane(self.mesh, block, slab, step, self.memory, False)
+        self.project_plane(block, slab, step)
+        self.push_plane(block, slab, step, slab > first)
+        if slab - 1 > first:
+            self.write_right_side(block, slab - 1, step)
+        elif slab == first and self.slab_axis:
+            memcpy(
+                &self.seam_kicks[block, step, 0],
+                self.kick(block, self.slab_axis, slab, step),
+                self.mesh.plane_stride * sizeof(real),
+            )
+
+    cdef inline void write_right_side(self, int block, index slab, index step) noexcept nogil:
+        diverge_plane(self.mesh, block, slab, step, 1, self.memory != 0)
+
+    cdef inline vec* kick(self, int block, int k, index slab, index step) noexcept nogil:
+        cdef index place = 0
+        if k == 0:
+            place = step & 1
+        elif k == self.slab_axis:
+            place = (slab * self.mesh.n_steps + step) % self.ring_length[k]
+        return <vec*> &self.kicks[block, self.ring_start[k] + place, LANES]
+
+    cdef void pull_plane(self, int block, index slab, index step, bint next_slab) noexcept nogil:
+        """Pull the faces of a plane's cells that no earlier plane has."""
         cdef vec* spare = self.mesh.spare_row(block, 0)
+        cdef vec* potential
+        cdef Axis* axis
+        cdef FaceUpdate update
         cdef Row row
         cdef index _
+        cdef int k
         self.mesh.seek(&row, slab, step)
         for _ in range(self.mesh.n_rows):
-            diverge(self.mesh, &row, weight, add, self.mesh.potentials(&row), spare)
+            update.n_axes, potential = 0, self.mesh.potentials(&row)
+            for k in range(self.mesh.n_axes):
+                axis = &self.mesh.axes[k]
+                if axis.role > SLAB:
+                    add_pull(&update, self.mesh, k, &row, spare)
+                elif next_slab if k else step + 1 < self.mesh.n_steps:
+                    add_axis(
+                        &update,
+                        shifted(self.mesh.faces(k, &row), axis.stride),
+                        shifted(potential, axis.stride),
+                        potential,
+                        axis.pull,
+                    )
+            update_faces(self.mesh, &row, &update, False)
             self.mesh.advance(&row)
 
-    cdef inline vec* kick(self, int block, int k, index r) noexcept nogil:
-        return <vec*> &self.kicks[block, k, LANES + r * self.mesh.row_stride]
-
     cdef void project_plane(self, int block, index slab, index step) noexcept nogil:
-        cdef vec theta = splat(self.mesh.theta), relaxation = splat(self.mesh.relaxation)
-        cdef vec* dual
-        cdef vec* kick
-        cdef vec new, old
+        cdef vec* kicks[MAX_AXES]
         cdef Stencil stencil
         cdef Chunk chunk
         cdef Row row
-        cdef index r, part, first, n, i
+        cdef index _, part, first, n
         cdef int k
+        for k in range(self.mesh.n_axes):
+            kicks[k] = self.kick(block, k, slab, step)
         self.mesh.seek(&row, slab, step)
-        for r in range(self.mesh.n_rows):
+        for _ in range(self.mesh.n_rows):
             place_stencil(self.mesh, &row, self.mesh.spare_row(block, 0), &stencil)
             for part in range(count_chunks(self.mesh)):
                 first = part * CHUNK
                 n = min(<index> CHUNK, self.mesh.n_vectors - first)
                 project_chunk(self.mesh, &stencil, first, n, &chunk)
-                for k in range(self.mesh.n_axes):
-                    dual, kick = stencil.dual[k] + first, self.kick(block, k, r) + first
-                    for i in range(n):
-                        if k == 0:
-                            new = chunk.height[i]
-                        else:
-                            new = chunk.shrink[i] * chunk.trial[k][i]
-                        old = dual[i]
-                        dual[i] = old + relaxation * (new - old)
-                        kick[i] = new + theta * (new - old)
+                if self.mesh.n_axes == 4:
+                    commit_chunk(4, self.mesh, &chunk, first, n, stencil.dual, kicks)
+                else:
+                    commit_chunk(self.mesh.n_axes, self.mesh, &chunk, first, n, stencil.dual, kicks)
+            for k in range(self.mesh.n_axes):
+                kicks[k] += self.mesh.n_vectors
             self.mesh.advance(&row)
 
-    cdef void push_plane(self, int block, index slab, index step, index first) noexcept nogil:
+    cdef void push_plane(self, int block, index slab, index step, bint last_slab) noexcept nogil:
         """Push the faces before a plane's cells."""
-        cdef index n = self.mesh.n_vectors, r, place
+        cdef vec* spare = self.mesh.spare_row(block, 0)
+        cdef vec* kicks[MAX_AXES]
+        cdef vec* earlier[2]
+        cdef vec* before
         cdef Axis* axis
-        cdef vec* kick
-        cdef vec* waiting
+        cdef FaceUpdate update
         cdef Row row
+        cdef index r, place
         cdef int k
+        for k in range(self.mesh.n_axes):
+            kicks[k] = self.kick(block, k, slab, step)
+        earlier[0] = self.kick(block, 0, slab, step + 1)
+        earlier[1] = self.kick(block, self.slab_axis, slab, step + 1)  # one slab back in its ring
         self.mesh.seek(&row, slab, step)
         for r in range(self.mesh.n_rows):
-            place = r * self.mesh.row_stride
+            update.n_axes, place = 0, r * self.mesh.n_vectors
+            if self.mesh.has_force and step > 0:
+                absorb_force(self.mesh.n_vectors, self.mesh.forces(&row), earlier[0] + place)
             for k in range(self.mesh.n_axes):
-                axis, kick = &self.mesh.axes[k], self.kick(block, k, r)
-                if axis.role == TIME:
-                    waiting = <vec*> &self.last_step[block, place]
-                    if self.mesh.has_force and step > 0:
-                        absorb_force(n, self.mesh.forces(&row), waiting)
-                    if step > 0:
-                        push_and_carry(self.mesh, k, &row, kick, waiting)
-                    else:
-                        memcpy(waiting, kick, n * sizeof(vec))
-                elif axis.role == SLAB:
-                    waiting = self.held(self.last_slab, block, step, r)
-                    if slab > first:
-                        push_and_carry(self.mesh, k, &row, kick, waiting)
-                    else:
-                        memcpy(waiting, kick, n * sizeof(vec))
-                        memcpy(self.held(self.first_slab, block, step, r), kick, n * sizeof(vec))
-                elif is_free(axis, &row):
-                    push_faces(self.mesh, k, &row, kick, self.mesh.spare_row(block, 0))
+                axis = &self.mesh.axes[k]
+                if not is_free(axis, &row) or axis.role == SLAB and not last_slab:
+                    continue
+                if axis.role > SLAB:
+                    before = behind(axis, &row, kicks[k] + place, spare)
+                else:
+                    before = earlier[axis.role] + place
+                add_axis(&update, self.mesh.faces(k, &row), kicks[k] + place, before, -axis.push)
+            update_faces(self.mesh, &row, &update, True)
             self.mesh.advance(&row)
 
-    cdef inline vec* held(self, real[:, ::1] slabs, int block, index step, index r) noexcept nogil:
-        return <vec*> &slabs[block, step * self.mesh.plane_stride + r * self.mesh.row_stride]
-
-    cdef void mend_seam(self, int phase, int block, index slab, index step) noexcept nogil:
-        """Pull (phase 0) or push (2) a seam, or correct the residual that follows it (3)."""
+    cdef void mend_seam(self, int block, index slab, index step, bint push) noexcept nogil:
         cdef int k = self.slab_axis, previous = (block or self.mesh.n_blocks) - 1
-        cdef vec weight = splat(self.mesh.axes[k].gain * self.mesh.axes[k].push)
-        cdef vec* kick
-        cdef vec* waiting
-        cdef vec* residual
+        cdef vec* kick = <vec*> &self.seam_kicks[block, step, 0]
+        cdef vec* before = self.kick(previous, k, (slab or self.mesh.n_slabs) - 1, step)
+        cdef FaceUpdate update
         cdef Row row
-        cdef index r, i
+        cdef index _
         self.mesh.seek(&row, slab, step)
         if not is_free(&self.mesh.axes[k], &row):
             return
-        for r in range(self.mesh.n_rows):
-            kick = self.held(self.first_slab, block, step, r)
-            waiting = self.held(self.last_slab, previous, step, r)
-            if phase == 0 and self.pending:
-                pull_faces(self.mesh, k, &row, NULL)
-            elif phase == 2:
-                # This leaves both kicks in `first_slab`, for the last phase.
-                for i in range(self.mesh.n_vectors):
-                    kick[i] += waiting[i]
-                    waiting[i] = splat(0)
-                push_and_carry(self.mesh, k, &row, kick, waiting)
-            elif phase == 3:
-                residual = self.mesh.potentials(&row)
-                for i in range(self.mesh.n_vectors):
-                    residual[i] += weight * kick[i]
+        for _ in range(self.mesh.n_rows):
+            update.n_axes = 0
+            if push:
+                add_axis(&update, self.mesh.faces(k, &row), kick, before, -self.mesh.axes[k].push)
+            else:
+                add_pull(&update, self.mesh, k, &row, NULL)
+            update_rows(1, self.mesh.n_vectors, &update, push, 0)
+            kick, before = kick + self.mesh.n_vectors, before + self.mesh.n_vectors
             self.mesh.advance(&row)
 
 
-cdef inline void push_faces(Mesh mesh, int k, Row* row, vec* kick, vec* spare) noexcept nogil:
-    """Push the faces of an axis that lies within the plane."""
-    cdef Axis* axis = &mesh.axes[k]
-    cdef vec* faces = mesh.faces(k, row)
-    cdef vec* before = behind(axis, row, kick, spare)
-    cdef vec push = splat(axis.push)
-    cdef index i
-    for i in range(mesh.n_vectors):
-        faces[i] -= push * (kick[i] + before[i])
-    close_walls(mesh, axis, faces)
+cdef inline void commit_chunk(
+    int n_axes, Mesh mesh, Chunk* chunk, index first, index n, vec** duals, vec** kicks
+) noexcept nogil:
+    cdef vec theta = splat(mesh.theta), relaxation = splat(mesh.relaxation), shrink, new, old
+    cdef vec* dual[MAX_AXES]
+    cdef vec* kick[MAX_AXES]
+    cdef index i, plane = mesh.plane_stride
+    cdef int k
+    for k in range(n_axes):
+        dual[k], kick[k] = duals[k] + first, kicks[k] + first
+    for i in range(n):
+        new, shrink = chunk.height[i], chunk.shrink[i]
+        for k in range(n_axes):
+            if k > 0:
+                new = shrink * chunk.trial[k][i]
+            old = dual[k][i]
+            prefetch(shifted(dual[k] + i, plane))
+            dual[k][i] = old + relaxation * (new - old)
+            kick[k][i] = new + theta * (new - old)
 
 
-cdef inline void push_and_carry(Mesh mesh, int k, Row* row, vec* kick, vec* waiting) noexcept nogil:
-    """Push faces shared with an earlier plane, correct its residual, and keep the kick."""
-    cdef Axis* axis = &mesh.axes[k]
-    cdef vec* faces = mesh.faces(k, row)
-    cdef vec* residual = behind(axis, row, mesh.potentials(row), NULL)
-    cdef vec push = splat(axis.push), gain = splat(axis.gain), change, own
-    cdef index i
-    for i in range(mesh.n_vectors):
-        own = kick[i]
-        change = push * (own + waiting[i])
-        waiting[i] = own
-        faces[i] -= change
-        residual[i] -= gain * change
-
-
-cdef inline void absorb_force(index n, vec* force, vec* waiting) noexcept nogil:
-    """Let the regularizers' force ride on the time axis's kick, and clear it."""
+cdef inline void absorb_force(index n, vec* force, vec* kick) noexcept nogil:
+    """Let the regularizers' force ride on the previous step's kick, and clear it."""
     cdef index i
     for i in range(n):
-        waiting[i] += force[i] + force[i]  # `push` holds the average's half.
+        kick[i] += force[i] + force[i]  # `push` holds the average's half.
         force[i] = splat(0)
