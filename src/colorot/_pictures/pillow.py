@@ -1,0 +1,81 @@
+"""Decode with Pillow: the 8-bit formats, and images that the caller has opened."""
+
+import struct
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from typing import IO
+
+import numpy as np
+from PIL import ExifTags, Image
+
+from .raster import Raster, UnreadableError, check_size, gray_or_rgb, stored_peak
+
+_PLUGINS = ("Jpeg", "WebP", "Gif", "Bmp", "Avif", "Tiff", "Ppm", "Jpeg2K")
+_STORED_MODES = ("1", "L", "LA", "RGB", "RGBA", "F")
+
+
+def decode_with_pillow(file: IO[bytes]) -> Raster:
+    """Decode the first picture of a file in any of the formats that Pillow is used for."""
+    file.seek(0)
+    signature = file.read(16)
+    for plugin in _PLUGINS:
+        import_module(f"PIL.{plugin}ImagePlugin")
+        # `Image.open` would apply Pillow's pixel limit, which can only be raised process-wide.
+        open_image, accepts = Image.OPEN[plugin.upper().replace("2K", "2000")]
+        verdict = accepts is not None and accepts(signature)
+        if isinstance(verdict, str):
+            raise UnreadableError(f"this build of Pillow lacks {plugin.upper()} support")
+        if verdict:
+            file.seek(0)
+            with open_image(file, "") as image:
+                return raster_from_pillow(image)
+    raise UnreadableError(
+        "it is not a picture in a known format (JPEG, PNG, TIFF, WebP, AVIF, HEIC, BMP, GIF, "
+        "JPEG 2000, PNM)"
+    )
+
+
+def raster_from_pillow(image: Image.Image) -> Raster:
+    """Take the current frame of a Pillow image, with its profile and orientation."""
+    check_size(*image.size)
+    image.load()  # First, because loading a TIFF applies its orientation and drops the tag.
+    profile = image.info.get("icc_profile")
+    orientation = _orientation(image.getexif)
+    if image.mode == "CMYK":
+        return Raster(np.asarray(image), "cmyk", 255, profile, orientation)
+    if image.mode == "LAB":
+        signed_to_offset = np.array([0, 128, 128], np.uint8)
+        return Raster(np.asarray(image) ^ signed_to_offset, "lab", 255, None, orientation)
+
+    if image.mode.startswith("I"):
+        samples = np.asarray(image)
+        if image.format in ("PNG", "PPM"):  # Their 16 bits may come in a 32-bit mode.
+            samples = samples.astype(np.uint16)
+        if "transparency" in image.info:
+            samples = np.where(samples == image.info["transparency"], 0, samples)
+    elif image.mode == "La":
+        samples = np.asarray(image.convert("LA"))
+    elif image.mode in _STORED_MODES and "transparency" not in image.info:
+        samples = np.asarray(image)
+    else:
+        samples = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+    return gray_or_rgb(samples, stored_peak(samples), profile, orientation)
+
+
+def exif_orientation(block: bytes) -> int:
+    """Return the orientation that a raw EXIF block states."""
+
+    def parse() -> Image.Exif:
+        exif = Image.Exif()
+        exif.load(block)
+        return exif
+
+    return _orientation(parse)
+
+
+def _orientation(get_exif: Callable[[], Image.Exif]) -> int:
+    # Damaged metadata is no reason to refuse intact pixels.
+    with suppress(SyntaxError, ValueError, TypeError, OSError, struct.error):
+        return int(get_exif().get(ExifTags.Base.Orientation, 1))
+    return 1

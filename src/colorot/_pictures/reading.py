@@ -1,0 +1,109 @@
+"""Read a picture file: pick the decoder by content and turn its failures into one line."""
+
+import io
+import logging
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any, cast
+
+from PIL import Image
+
+from .._files import StrPath
+from .color import to_picture
+from .heic import decode_heic, is_heic
+from .pillow import decode_with_pillow
+from .png import PNG_SIGNATURE, decode_png
+from .raster import Picture, Raster, UnreadableError
+
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+def read_image(path: StrPath) -> Picture:
+    """Read a picture file as upright sRGB.
+
+    The format is told by content: JPEG, PNG, TIFF, WebP, AVIF, BMP, GIF, JPEG 2000, PNM and, with
+    the extra ``heic``, HEIC. Of several frames or pages, the first is read. EXIF orientation and
+    ICC profiles are applied, and transparency is composited on black. 16-bit PNG and 16-bit or
+    float TIFF keep their depth.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file to read.
+
+    Returns
+    -------
+    ndarray of float32, shape (H, W, 3)
+        sRGB values in [0, 1].
+
+    Raises
+    ------
+    OSError
+        If the file cannot be opened; `FileNotFoundError` if it does not exist.
+    ValueError
+        If the file is empty, truncated, not a picture, or larger than 500 megapixels.
+    """
+    with open(os.fspath(path), "rb") as file, decoding(os.fsdecode(path)):
+        raster = _decode(file if file.seekable() else io.BytesIO(file.read()))
+        return to_picture(raster)
+
+
+def _decode(file: IO[bytes]) -> Raster:
+    header = file.read(256)
+    if not header:
+        raise UnreadableError("the file is empty")
+    if header.startswith(PNG_SIGNATURE):
+        return decode_png(file)
+    if header.startswith(_TIFF_SIGNATURES):
+        from .tiff import decode_tiff  # tifffile is slow to import.
+
+        return decode_tiff(file)
+    if is_heic(header):
+        return decode_heic(file)
+    return decode_with_pillow(file)
+
+
+@contextmanager
+def decoding(name: str) -> Iterator[None]:
+    """Keep the decoders quiet, and report their failures as one ValueError that names `name`."""
+    try:
+        with _quiet_decoders():
+            yield
+    except (MemoryError, ImportError):
+        raise
+    except UnreadableError as error:
+        raise ValueError(f"cannot read {name}: {error}") from None
+    except Image.DecompressionBombError as error:
+        raise ValueError(
+            f"cannot read {name}: it has more pixels than Pillow decodes in this format; "
+            "scale it down or save it as PNG"
+        ) from error
+    except Exception as error:  # On damaged data, decoders raise errors of every kind.
+        detail = " ".join(str(error).split()) or type(error).__name__
+        raise ValueError(f"cannot read {name}: it is truncated or damaged ({detail})") from error
+
+
+@contextmanager
+def _quiet_decoders() -> Iterator[None]:
+    """Keep remarks about odd metadata off standard error.
+
+    Each call adds and removes entries of its own. `warnings.catch_warnings` swaps the whole list
+    of filters, which goes wrong when threads overlap.
+    """
+    filters = cast("list[Any]", warnings.filters)
+    ignore_pillow = ("ignore", None, Warning, re.compile(r"PIL\."), 0)
+    loggers = [logging.getLogger(name) for name in ("PIL", "tifffile", "imagecodecs")]
+    handler = logging.NullHandler()
+    filters.insert(0, ignore_pillow)
+    for logger in loggers:
+        logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeHandler(handler)
+        if ignore_pillow in filters:
+            filters.remove(ignore_pillow)

@@ -1,0 +1,63 @@
+"""Accept a picture in any of the forms that callers hold one."""
+
+import os
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PIL import Image
+
+from .._files import StrPath
+from .color import to_picture
+from .pillow import raster_from_pillow
+from .raster import MAX_OVERSHOOT, Picture, Raster, gray_or_rgb
+from .reading import decoding, read_image
+
+PictureSource = StrPath | Image.Image | ArrayLike
+
+
+def as_picture(source: PictureSource, name: str) -> Picture:
+    """Return a new picture from a path, a Pillow image or an array; errors call it `name`."""
+    if isinstance(source, str | os.PathLike):
+        return read_image(source)
+    if isinstance(source, Image.Image) and source.mode != "F":  # Floats follow the array rules.
+        with decoding(name):
+            return to_picture(raster_from_pillow(source))
+    return to_picture(_raster_from_array(source, name))
+
+
+def _raster_from_array(source: object, name: str) -> Raster:
+    try:
+        array = np.asarray(source)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array: its rows differ in length") from error
+    if array.dtype.kind not in "buif":
+        found = f"an array of {array.dtype}" if array.ndim else type(source).__name__
+        raise TypeError(
+            f"{name} must be a path, a Pillow image or an array of real numbers, not {found}"
+        )
+    if array.ndim != 2 and not (array.ndim == 3 and array.shape[2] <= 4):
+        channels_first = array.ndim == 3 and array.shape[0] <= 4
+        raise ValueError(
+            f"{name} must have shape (H, W), or (H, W, C) with 1 to 4 channels, not {array.shape}"
+            + (f"; put the channels last with np.moveaxis({name}, 0, -1)" if channels_first else "")
+        )
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {array.shape}")
+    if array.dtype.kind == "u" and array.itemsize <= 2:
+        return gray_or_rgb(array, np.iinfo(array.dtype).max)
+
+    low, high = float(array.min()), float(array.max())
+    if not np.isfinite([low, high]).all():
+        raise ValueError(
+            f"{name} holds NaN or infinite values; replace them, as with np.nan_to_num"
+        )
+    if low < -MAX_OVERSHOOT or high > 1 + MAX_OVERSHOOT:
+        if low < -MAX_OVERSHOOT:
+            remedy = "subtract the value of black, then divide by that of white"
+        else:
+            remedy = "divide by the value of white (255 for 8-bit data)"
+        raise ValueError(
+            f"{name} has {array.dtype.name} values from {low:g} to {high:g}, and only uint8 and "
+            f"uint16 are scaled for you; scale them to [0, 1]: {remedy}"
+        )
+    return gray_or_rgb(array, 1)
