@@ -7,8 +7,8 @@ from .._files import replacing_all
 from .film import Film, encode_each
 from .stills import STILL_OPTIONS, encode_still
 
-# Narrow on purpose: "100%.gif" and "my%20dog.gif" are plain names.
-_NUMBER = re.compile(r"%(0?\d|01\d)?d")
+# Narrow on purpose: "50%done.gif" and "my%20dog.gif" are plain names.
+_NUMBER = re.compile(r"%(?:(0?\d|01\d)d|d(?![A-Za-z]))")
 _OTHER_FIELD = re.compile(r"%[-+.\d]*[disfx](?![^\W_])")
 
 
