@@ -308,6 +308,11 @@ def test_profile_keeps_16_bits(path, n_channels, color_type, profile):
     assert_reads_as(path, on_black(expected), 2e-4)
 
 
+def test_profile_with_other_primaries_on_16_bit_tiff(path):
+    tifffile.imwrite(path, WORDS[..., :3] | 0x1000, photometric="rgb", iccprofile=LINEAR_GBR)
+    assert_reads_as(path, encode_srgb((WORDS[..., [2, 0, 1]] | 0x1000) / 65535), 2e-4)
+
+
 def test_profile_on_float_tiff(path):
     linear = (SMOOTH / 255).astype(np.float32)
     tifffile.imwrite(path, linear, photometric="rgb", iccprofile=LINEAR)

@@ -21,7 +21,7 @@ _N_REFINEMENTS = 6
 _N_CELLS = 1 << 21
 _DITHER_PATTERN = np.array([[0, 2], [3, 1]], np.int32)
 # Passing on less than the whole error keeps far-off entries from speckling flat areas.
-_DITHER_STRENGTH = 0.75
+_DITHER_STRENGTH = 0.6
 
 
 class Palette:

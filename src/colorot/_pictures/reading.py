@@ -82,8 +82,10 @@ def decoding(name: str) -> Iterator[None]:
             "scale it down or save it as PNG"
         ) from error
     except Exception as error:  # On damaged data, decoders raise errors of every kind.
-        detail = " ".join(str(error).split()) or type(error).__name__
-        raise ValueError(f"cannot read {name}: it is truncated or damaged ({detail})") from error
+        # Their own wording helps nobody, unless it comes from the system.
+        reason = error.strerror if isinstance(error, OSError) else None
+        reason = reason or "it is truncated or damaged, or a rare variant of its format"
+        raise ValueError(f"cannot read {name}: {reason}") from error
 
 
 @contextmanager
