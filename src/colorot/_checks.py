@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -42,6 +42,12 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, (bool, np.bool_, numbers.Integral)):
         raise TypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)
+
+
+def optional(name: str, value: object, kind: Any) -> Any:
+    if value is not None and not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__} or None, got {value!r}")
+    return value
 
 
 def choice(name: str, value: object, choices: Sequence[T]) -> T:

@@ -40,7 +40,7 @@ class Fields:
             for name, field in zip(primal + dual, [*self.primal, *self.dual], strict=True)
         }
         self.unit = unit
-        first, last = problem.balance_factors()
+        first, last = problem.balance_factors
         self.arrays["frames"][0] = problem.start * first / unit
         self.arrays["frames"][-1] = problem.end * last / unit
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -57,18 +58,23 @@ class Problem:
     start: NDArray[np.float64]
     end: NDArray[np.float64]
 
+    @cached_property
+    def means(self) -> tuple[float, float]:
+        return float(self.start.mean()), float(self.end.mean())
+
+    @property
     def balance_factors(self) -> tuple[float, float]:
         """What the two images are multiplied by to give the problem that is solved."""
         if not self.model.balance:
             return 1.0, 1.0
-        first, last = float(self.start.mean()), float(self.end.mean())
+        first, last = self.means
         if first == 0 or last == 0:
             return 0.0, 0.0
         return (first + last) / 2 / first, (first + last) / 2 / last
 
     def rms(self) -> float:
         """The root mean square of the images that are solved for; 1 if both are black."""
-        first, last = self.balance_factors()
+        first, last = self.balance_factors
         peak = max(first * float(self.start.max()), last * float(self.end.max()))
         if peak == 0:
             return 1.0

@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from colorot import _checks
 from colorot._problem import Boundary, Grid, Model, Problem, TVNorm
 
+GRID_OPTIONS = ("steps", "channel_axis", "boundary", "color_boundary", "spacing", "color_spacing")
+MODEL_OPTIONS = ("p", "penalty", "tv", "tv_norm", "bounds", "balance")
+
 _NEGATIVE_TOLERANCE = 1e-6
 
 
@@ -108,6 +111,16 @@ def grid(
     return Grid(n_steps, shape, channel, tuple(periodic), tuple(spacings))
 
 
+def same_cells(grid: Grid, earlier: Grid) -> None:
+    """Check that an earlier result can start a run. Its spacing may differ."""
+    for name in ("shape", "steps", "channel_axis", "periodic"):
+        if getattr(grid, name) != getattr(earlier, name):
+            raise ValueError(
+                f"init is on another grid: it has {name}={getattr(earlier, name)}, and this "
+                f"problem {getattr(grid, name)}; use the same size, steps and boundaries"
+            )
+
+
 def _channel_axis(shape: tuple[int, ...], axis: object) -> int | None:
     if isinstance(axis, str) and axis == "auto":
         if len(shape) <= 2:
@@ -192,8 +205,7 @@ def problem(
 
 def _check_mass_fits(problem: Problem, low: float, high: float) -> None:
     """The constraint fixes each frame's mean, so the bounds must contain it."""
-    factors = problem.balance_factors()
-    ends = factors[0] * problem.start.mean(), factors[1] * problem.end.mean()
+    ends = np.multiply(problem.balance_factors, problem.means)
     means = np.linspace(*ends, problem.grid.steps + 1)[1:-1]
     slack = 1e-7 * means.max()
     if means.min() < low - slack or means.max() > high + slack:

@@ -24,7 +24,9 @@ class ConjugateGradientPoisson:
         values = flat.reshape(self._potential.shape)
         product = self._shift * values
         for axis, (coupling, mode) in enumerate(zip(self._couplings, self._modes, strict=True)):
-            product += ndimage.correlate1d(values, coupling * np.array([-1, 2, -1]), axis, mode=mode)
+            product += ndimage.correlate1d(
+                values, coupling * np.array([-1, 2, -1]), axis, mode=mode
+            )
         return product.ravel()
 
     def solve(self) -> None:

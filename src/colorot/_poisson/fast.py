@@ -26,7 +26,9 @@ class FastPoisson:
         self, layout: Layout, mesh: "_core.Mesh", dtype: np.dtype[Any], n_blocks: int
     ) -> None:
         self._layout, self._dtype, self._core = layout, dtype, kernels(dtype)
-        self._spectra = {COLUMN: tables.eigenvalues(layout.lengths[COLUMN], layout.periodic[COLUMN])}
+        self._spectra = {
+            COLUMN: tables.eigenvalues(layout.lengths[COLUMN], layout.periodic[COLUMN])
+        }
         self._n_pairs = (int(np.prod([layout.lengths[role] for role in DENSE_ROLES])) + 1) // 2
         self._kernel: _core.SlabPoisson = self._core.SlabPoisson(
             mesh,
@@ -48,7 +50,11 @@ class FastPoisson:
             return None
         n_lines = layout.lengths[TIME] * layout.strides[TIME] // (length * stride)
         transform: _core.DenseTransform = self._core.DenseTransform(
-            self._aligned(matrices), length=length, stride=stride, n_lines=n_lines, n_blocks=n_blocks
+            self._aligned(matrices),
+            length=length,
+            stride=stride,
+            n_lines=n_lines,
+            n_blocks=n_blocks,
         )
         return transform
 
@@ -63,7 +69,9 @@ class FastPoisson:
         transforms = []
         for _ in range(n_blocks):
             buffers = aligned_zeros((2, batch, 2 * (lanes + width + lanes)), self._dtype)
-            source, target = buffers.view(np.result_type(self._dtype, 1j))[..., lanes:][..., :length]
+            source, target = buffers.view(np.result_type(self._dtype, 1j))[..., lanes:][
+                ..., :length
+            ]
             plan = plans.plan(source, target, [1], "FFTW_FORWARD")
             execute = plans.nogil_execute_address()
             transforms.append(
@@ -87,7 +95,9 @@ class FastPoisson:
         table = np.ones((self._n_pairs, layout.strides[MIDDLE], 2))
         table[:, : column.size] = rows.reshape(-1, 1, 2) + column[:, None]
         table[-1, :, 1] += modes.size % 2
-        self._kernel.configure(self._aligned(np.minimum(table.ravel(), _LARGEST_EIGENVALUE)), 1 / unit)
+        self._kernel.configure(
+            self._aligned(np.minimum(table.ravel(), _LARGEST_EIGENVALUE)), 1 / unit
+        )
 
     def solve(self) -> None:
         self._kernel.solve()

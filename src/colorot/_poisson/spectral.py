@@ -25,8 +25,12 @@ class Diagonalizer:
         self.spectrum: NDArray[Any] = values
         self._forward, self._backward = [], []
         if mirrored:
-            self._forward += [plans.plan(values, values, mirrored, ["FFTW_REDFT10"] * len(mirrored))]
-            self._backward += [plans.plan(values, values, mirrored, ["FFTW_REDFT01"] * len(mirrored))]
+            self._forward += [
+                plans.plan(values, values, mirrored, ["FFTW_REDFT10"] * len(mirrored))
+            ]
+            self._backward += [
+                plans.plan(values, values, mirrored, ["FFTW_REDFT01"] * len(mirrored))
+            ]
         if wrapped:
             half = tuple(n // 2 + 1 if axis == wrapped[-1] else n for axis, n in enumerate(shape))
             self.spectrum = aligned_zeros(half, np.result_type(values.dtype, 1j))
@@ -54,7 +58,9 @@ class Diagonalizer:
 class SpectralPoisson:
     def __init__(self, potential: Floats, periodic: Sequence[bool]) -> None:
         self._potential = potential
-        self._basis = Diagonalizer(potential.shape, periodic, range(potential.ndim), potential.dtype)
+        self._basis = Diagonalizer(
+            potential.shape, periodic, range(potential.ndim), potential.dtype
+        )
 
     def configure(self, couplings: Sequence[float], shift: float) -> None:
         eigenvalues = self._basis.eigenvalues(couplings)
