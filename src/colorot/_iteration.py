@@ -27,7 +27,7 @@ from colorot._tuning import Tuning
 if TYPE_CHECKING:
     from colorot import _core
 
-_SIGMA_TIMES_RMS = 0.4
+_SIGMA_TIMES_RMS = 1.0
 _STEP_PRODUCT = 0.99
 # How much of the frames' step size each regularizer takes, relative to the transport's.
 _TV_SHARE = 1.0
