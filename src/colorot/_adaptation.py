@@ -1,24 +1,57 @@
-"""The rule that adapts the step sizes, and when it and the stopping test run."""
+"""The rule that adapts the step sizes.
+
+No single sigma suits a picture: nearly empty cells converge under a large one, and fine detail in
+bright regions under a small one. But what has converged stays so. So sigma starts high and falls
+until the primal and dual residuals balance. It changes gently, and in the end not at all, since
+each change stirs the iterate and swings between values diverge.
+"""
+
+import math
+
+import numpy as np
 
 from colorot._iteration import Measurement
 from colorot._problem import Problem
 from colorot._state import Scales
 
+# Space is rescaled so that mass moves at this speed, which balances momentum against density.
+_SCALED_SPEED = 0.6
+_RESCALING_AGES = (10, 20, 40, 80)
+
+_FIRST_SIGMAS = (3.0, 60.0)
+_SIGMAS = (0.01, 100.0)
+_DESCENT = 0.75  # per checkpoint, at the fastest
+_DESCENT_AGE = 300
+_FROZEN_AGE = 5000
+
 
 def is_checkpoint(age: int) -> bool:
-    return age % 10 == 0
+    """Whether to measure, adapt and test for convergence after this many iterations."""
+    return age % (10 if age <= _DESCENT_AGE else 20) == 0
 
 
-def _extent(problem: Problem) -> float:
-    grid = problem.grid
-    return max(n * h for n, h in zip(grid.shape, grid.spacing, strict=True))
+def initial_scales(problem: Problem, rms: float) -> Scales:
+    """Start with the sigma that suits the darkest tenth of the images."""
+    first, last = problem.balance_factors
+    stride = problem.start.size // 50_000 * 6 + 1  # A sample that visits every channel.
+    mean = (first * problem.start.ravel()[::stride] + last * problem.end.ravel()[::stride]) / 2
+    dark = max(float(np.quantile(mean, 0.1)) / rms, 1 / _FIRST_SIGMAS[1])
+    return Scales(_SCALED_SPEED / (0.1 * problem.grid.extent), max(1 / dark, _FIRST_SIGMAS[0]))
 
 
-def initial_scales(problem: Problem) -> Scales:
-    return Scales(10 / _extent(problem))
+def warm_scales(earlier: Scales, cold: Scales) -> Scales:
+    """A warm start has less to do, so it enters the descent halfway."""
+    return Scales(earlier.length, math.sqrt(earlier.sigma * cold.sigma))
 
 
-def adapt(problem: Problem, scales: Scales, age: int, measurement: Measurement) -> Scales:
-    if age not in (10, 20, 40):
+def adapt(problem: Problem, scales: Scales, age: int, measured: Measurement) -> Scales:
+    if age > _FROZEN_AGE:
         return scales
-    return Scales(1 / max(measurement.distance, 1e-3 * _extent(problem)))
+    length = scales.length
+    if age in _RESCALING_AGES:
+        length = _SCALED_SPEED / problem.grid.typical_speed(measured.distance)
+    imbalance = (measured.primal_residual + 1e-30) / (measured.dual_residual + 1e-30)
+    most = 1 + min(0.15, 30 / age)
+    least = _DESCENT if age <= _DESCENT_AGE else 1 / most
+    sigma = scales.sigma * min(max(imbalance**0.3, least), most)
+    return Scales(length, min(max(sigma, _SIGMAS[0]), _SIGMAS[1]))

@@ -41,6 +41,7 @@ def encode(state: State, outcome: Outcome) -> Members:
         "unit": state.unit,
         "scales": asdict(state.scales),
         "age": state.age,
+        "anchor_age": state.anchor_age,
         "status": outcome.status,
         "distance": outcome.distance,
     }
@@ -74,7 +75,8 @@ def decode(members: Mapping[str, NDArray[Any]]) -> tuple[State, Outcome]:
     history = tuple(Progress(int(row[0]), *row[1:]) for row in members["history"].tolist())
     if not history:
         raise ValueError("its history is empty")
-    state = State(problem, arrays, header["unit"], Scales(**header["scales"]), header["age"])
+    scales = Scales(**header["scales"])
+    state = State(problem, arrays, header["unit"], scales, header["age"], header["anchor_age"])
     status = _checks.choice("status", header["status"], get_args(Status))
     return state, Outcome(status, header["distance"], history)
 

@@ -11,14 +11,14 @@ so it is applied after relaxing, as x += gradient(potential); the next sweep doe
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from colorot._dispatch import kernels
 from colorot._fields import Fields
-from colorot._layout import CHANNEL, SLAB, TIME, Layout
+from colorot._layout import CHANNEL, TIME, Layout
 from colorot._poisson.routes import make_solver
 from colorot._problem import Problem
 from colorot._state import Scales, State, mass_unit
@@ -27,11 +27,13 @@ from colorot._tuning import Tuning
 if TYPE_CHECKING:
     from colorot import _core
 
-_SIGMA_TIMES_RMS = 1.0
 _STEP_PRODUCT = 0.99
 # How much of the frames' step size each regularizer takes, relative to the transport's.
 _TV_SHARE = 1.0
 _BOUNDS_SHARE = 0.5
+# Calibrated so that one tolerance suits each part of the stopping test; see docs/model.md.
+_DUAL_WEIGHT = 36.0
+_PRICED_GAP_WEIGHT = 0.1
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,6 @@ class Measurement:
     distance: float
     primal_residual: float
     dual_residual: float
-    sums: Any = None
 
 
 class Iteration:
@@ -50,7 +51,8 @@ class Iteration:
         self.problem, self._layout, self._tuning = problem, layout, tuning
         self.rms = problem.rms()
         self.fields = fields = Fields(problem, layout, dtype, mass_unit(self.rms))
-        self.age = 0
+        self.age = self.anchor_age = 0
+        self._system: tuple[list[float], float] | None = None
         self._pending = False
         self._core = core = kernels(dtype)
         self._mesh: _core.Mesh = core.Mesh(
@@ -77,14 +79,14 @@ class Iteration:
         """Sigma and tau for the stored, not the given, magnitude of the images."""
         sigma, tau, unit = self._tuning.sigma, self._tuning.tau, self.fields.unit
         if sigma is None:
-            sigma = _STEP_PRODUCT / tau if tau else _SIGMA_TIMES_RMS * self.scales.sigma / self.rms
+            sigma = _STEP_PRODUCT / tau if tau else self.scales.sigma / self.rms
         return sigma * unit, (tau or _STEP_PRODUCT / sigma) / unit
 
     def configure(self, scales: Scales) -> None:
         """Set the step sizes. The duals are taken to be in the units of ``scales`` already."""
         self.scales = scales
         grid, model, unit = self.problem.grid, self.problem.model, self.fields.unit
-        self._sigma, tau = self._step_sizes()
+        self._sigma, self._tau = _, tau = self._step_sizes()
         tv_share = _TV_SHARE * bool(self._tv_axes)
         bounds_share = _BOUNDS_SHARE * (model.bounds is not None)
         # Momentum is stored unscaled, so the length scale enters through these two.
@@ -104,7 +106,10 @@ class Iteration:
         )
         cost_scale = scales.length**model.p
         shift = 0.0 if model.penalty is None else 1 / (2 * model.penalty * unit * cost_scale * tau)
-        self._poisson.configure((gain**2 * weight).tolist(), shift)
+        system = (gain**2 * weight).tolist(), shift
+        if system != self._system:
+            self._system = system
+            self._poisson.configure(*system)
         if self._regularizers is not None:
             low, high = model.bounds or (0, 0)
             self._regularizers.configure(
@@ -146,24 +151,39 @@ class Iteration:
         """Finish the step, and evaluate the next prox without taking it."""
         self._settle()
         variation, extra_gap = self._regularizers.measure() if self._regularizers else (0.0, 0.0)
-        sums = np.zeros((self._layout.lengths[SLAB], 16))
-        self._core.measure(self._mesh, sums)
-        total = sums.sum(axis=0)
-        mass, energy, continuity = total[:3].tolist()
-        gap, size, imbalance, force = total[3:11].reshape(4, 2).sum(axis=1).tolist()
-        model, unit = self.problem.model, self.fields.unit
-        action = energy / (model.p - 1) / self.scales.length**model.p
-        objective = action / self._sigma + model.tv * float(variation)
+        model, unit, length = self.problem.model, self.fields.unit, self.scales.length
+        mass, energy, gap, priced_gap, size, continuity = self._core.measure(
+            self._mesh, continuity=model.penalty is not None
+        )
+        action = max(energy, 0) / (model.p - 1) / length**model.p
+        distance = (model.p * action / mass) ** (1 / model.p) if mass > 0 else 0.0
+        objective = action / self._sigma + model.tv * variation
         objective += (model.penalty or 0) * unit * continuity
-        gap += self._sigma**2 * float(extra_gap)
+
+        # In the scaled units, the dual is of this size wherever there is mass.
+        dual_size = (length * self.problem.grid.typical_speed(distance)) ** model.p
+        gap += self._sigma**2 * extra_gap
+        primal_residual = math.sqrt(gap / size) if size else 0.0
+        if mass > 0:
+            # Nearly empty cells hardly count in the norm, but are fast and so count in the cost.
+            cost_error = model.p * abs(priced_gap) / (mass * dual_size)
+            primal_residual = max(primal_residual, _PRICED_GAP_WEIGHT * cost_error)
+        # The primal step moves x by tau times the dual residual. Averaging it since the anchor
+        # divides the rounding noise, which in float32 would otherwise lie near the tolerance.
+        time = (self.age - self.anchor_age) * self._tuning.relaxation * self._tau
         return Measurement(
             objective=objective * unit / self.problem.grid.n_cells,
-            distance=(model.p * max(action, 0) / mass) ** (1 / model.p) if mass > 0 else 0.0,
-            primal_residual=math.sqrt(gap / size) if size else 0.0,
-            dual_residual=math.sqrt(imbalance / (force + size)) if force + size else 0.0,
-            sums=total,
+            distance=distance,
+            primal_residual=primal_residual,
+            dual_residual=_DUAL_WEIGHT * self.fields.drift(length) / time / dual_size,
         )
+
+    def drop_anchor(self) -> None:
+        """Begin a new stretch for the dual residual's average. Call after ``measure``."""
+        self.fields.drop_anchor()
+        self.anchor_age = self.age
 
     def state(self) -> State:
         """The iterate, as views. Call after ``measure``."""
-        return State(self.problem, self.fields.arrays, self.fields.unit, self.scales, self.age)
+        fields = self.fields
+        return State(self.problem, fields.arrays, fields.unit, self.scales, self.age, self.anchor_age)

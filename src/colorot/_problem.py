@@ -30,6 +30,16 @@ class Grid:
     def spatial_axes(self) -> tuple[int, ...]:
         return tuple(axis for axis in range(len(self.shape)) if axis != self.channel_axis)
 
+    @property
+    def extent(self) -> float:
+        """The length of the longest axis that mass can move along."""
+        sides = zip(self.shape, self.spacing, strict=True)
+        return max((n * h for n, h in sides if n > 1), default=1.0)
+
+    def typical_speed(self, distance: float) -> float:
+        """A transport's distance as a scale to divide by: kept away from zero."""
+        return max(distance, 1e-3 * self.extent)
+
     def face_shape(self, axis: int) -> tuple[int, ...]:
         """The shape of one axis's momentum, time first."""
         shape = list(self.shape)

@@ -18,13 +18,15 @@ from colorot._outcome import Outcome, Progress, Status
 from colorot._poisson.routes import choose_route, work_bytes
 from colorot._problem import Grid, Model
 from colorot._resources import require_memory, thread_count
-from colorot._state import Scales, State
+from colorot._state import Scales, State, sampled_steps
 from colorot._transport import Transport
 from colorot._tuning import Tuning
 
 # With less than this for each, a further thread costs more than it gives.
 _CELLS_PER_THREAD = 16384
 _SLABS_PER_THREAD = 4
+
+_UNADAPTED = Scales(length=1.0, sigma=0.2)
 
 
 class Run:
@@ -55,23 +57,30 @@ class Run:
         problem = _validation.problem(grid, model, start, end, dtype)
         self._adapts = tuning.rescale
         self._iteration = Iteration(problem, layout, dtype, tuning, self.n_threads)
-        if init is not None:
-            self._start_from(init._state)
-        else:
-            if tuning.crossfade_start:
-                self._iteration.fields.fill_crossfade()
-            scales = _adaptation.initial_scales(problem) if self._adapts else Scales(1.0)
-            self._iteration.configure(scales)
+        self._begin(None if init is None else init._state, tuning.crossfade_start)
         self._history: list[Progress] = []
         self._count = 0
         self._distance = 0.0
 
-    def _start_from(self, state: State) -> None:
+    def _begin(self, earlier: State | None, crossfade: bool) -> None:
         iteration = self._iteration
-        same = iteration.problem.matches(state.problem)
-        iteration.fields.fill_from(state, 1.0 if same else iteration.rms / state.problem.rms())
-        iteration.configure(state.scales)
-        iteration.age = state.age if same else 0
+        if earlier is not None and iteration.problem.matches(earlier.problem):
+            iteration.fields.fill_from(earlier, 1.0)
+            iteration.configure(earlier.scales)
+            iteration.age, iteration.anchor_age = earlier.age, earlier.anchor_age
+            return
+        scales = _UNADAPTED
+        if self._adapts:
+            scales = _adaptation.initial_scales(iteration.problem, iteration.rms)
+        if earlier is None:
+            if crossfade:
+                iteration.fields.fill_crossfade()
+            iteration.configure(scales)
+        else:
+            iteration.fields.fill_from(earlier, iteration.rms / earlier.problem.rms())
+            iteration.configure(earlier.scales)
+            iteration.rescale(_adaptation.warm_scales(earlier.scales, scales) if self._adapts else scales)
+        iteration.drop_anchor()
 
     def iterate(self) -> Iterator[None]:
         """Run to the end, pausing after each iteration but the last."""
@@ -99,10 +108,12 @@ class Run:
         seconds = time.perf_counter() - self._began
         self._history.append(Progress(self._count, seconds, measured.objective, *residuals))
         self._distance = measured.distance
-        if self._adapts:
-            scales = _adaptation.adapt(iteration.problem, iteration.scales, iteration.age, measured)
-            if scales != iteration.scales:
-                iteration.rescale(scales)
+        if _adaptation.is_checkpoint(iteration.age):
+            iteration.drop_anchor()
+            if self._adapts:
+                iteration.rescale(
+                    _adaptation.adapt(iteration.problem, iteration.scales, iteration.age, measured)
+                )
         return self._history[-1]
 
     def _status(self) -> Status:
@@ -132,7 +143,8 @@ def _bytes_needed(
     grid: Grid = layout.grid
     fields = count_fields(layout, model) * layout.size + model.balance * grid.n_cells
     scratch = n_threads * (2 * layout.strides[SLAB] + 16 * layout.strides[TIME])
-    images = 4 * 8 * math.prod(grid.shape)
+    anchors = len(layout.roles) * len(sampled_steps(grid.steps)) * dtype.itemsize
+    images = (4 * 8 + anchors) * math.prod(grid.shape)
     solver = work_bytes(tuning.linear_solver, layout, dtype, n_threads)
     return (fields + scratch) * dtype.itemsize + images + solver
 

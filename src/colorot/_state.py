@@ -17,7 +17,7 @@ class Scales:
     """The adaptive part of the step sizes."""
 
     length: float  # every spacing is multiplied by this, and the duals are in those units
-    sigma: float = 1.0  # factor on the default dual step
+    sigma: float  # the dual step times the images' rms, unless the tuning sets it
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,7 @@ class State:
     unit: float  # frames and momentum are stored divided by this power of two
     scales: Scales
     age: int  # iterations on this problem, earlier runs included
+    anchor_age: int  # when the anchor arrays were taken
 
     @property
     def dtype(self) -> np.dtype[np.floating]:
@@ -38,6 +39,11 @@ class State:
 def mass_unit(rms: float) -> float:
     exponent = round(math.log2(rms))
     return 1.0 if abs(exponent) <= _PLAIN_RANGE else 2.0**exponent
+
+
+def sampled_steps(steps: int) -> range:
+    """The times at which the iterate is kept, as an anchor to measure its drift against."""
+    return range(min(8, steps // 2), steps, 16)
 
 
 def array_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
@@ -51,6 +57,8 @@ def array_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
             shapes[f"dual_{axis}"] = cells
             if model.tv and axis != grid.channel_axis:
                 shapes[f"dual_tv_{axis}"] = cells
+    for name in [name for name in shapes if not name.startswith("dual")]:
+        shapes[f"anchor_{name}"] = (len(sampled_steps(grid.steps)), *shapes[name][1:])
     if model.bounds is not None:
         shapes["dual_bounds"] = cells
     return shapes

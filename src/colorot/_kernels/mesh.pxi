@@ -50,7 +50,7 @@ cdef class Mesh:
         self.plane_stride, self.slab_stride, _, self.row_stride, _ = layout.strides
         self.n_rows = n_channels * self.n_middle
         self.n_vectors = self.row_stride // LANES
-        self.spare = aligned_zeros((n_blocks, MAX_AXES, self.row_stride), DTYPE)
+        self.spare = aligned_zeros((n_blocks, 3, self.row_stride), DTYPE)
         self.n_axes = len(layout.roles)
         for k, role in enumerate(layout.roles):
             self.axes[k].role = role

@@ -42,9 +42,9 @@ cdef class Regularizers:
         self.run(True)
 
     def measure(self):
-        """Add the duals' adjoint to the force; return the total variation and the squared gap."""
+        """Return the total variation, and the sum of (the next step's change / sigma)^2."""
         self.run(False)
-        return self.sums.base.sum(axis=0)
+        return self.sums.base.sum(axis=0).tolist()
 
     cdef void run(self, bint commit) noexcept:
         cdef int block, n = self.mesh.n_blocks
@@ -87,7 +87,7 @@ cdef class Regularizers:
                 new[i] += theta * change
             else:
                 gap += change * change
-                new[i] = dual[i]
+                new[i] = splat(0)
         if not commit:
             self.sums[row.at[TIME], <int> EXTRA_GAP] += lane_sum(gap) / sigma / sigma
 
@@ -149,7 +149,7 @@ cdef class Regularizers:
                     other[i] += new[i]
 
     cdef inline vec* squared_norms(self, int block) noexcept nogil:
-        cdef vec* squares = self.mesh.spare_row(block, 4)
+        cdef vec* squares = self.mesh.spare_row(block, 2)
         cdef vec* trial = self.trial(block, 0)
         cdef index i, n = self.mesh.n_vectors
         cdef int j
