@@ -23,7 +23,9 @@ class Model:
     ):
         self.shape, self.steps = tuple(shape), steps
         self.spatial = [k for k in range(len(shape)) if k != channel_axis]
-        spacing = 1 / max((shape[k] for k in self.spatial), default=1) if spacing is None else spacing
+        spacing = (
+            1 / max((shape[k] for k in self.spatial), default=1) if spacing is None else spacing
+        )
         spacing = np.broadcast_to(spacing, len(self.spatial)).tolist()
         boundary = np.broadcast_to(boundary, len(self.spatial)).tolist()
         if channel_axis is not None:
@@ -121,7 +123,10 @@ def conic_solution(
 ):
     """Return the objective and the frames that an interior-point solver finds."""
     unknown = cp.Variable(int(model.free.sum()))
-    x = model.fixed(start, end) + sp.identity(model.free.size, format="csc")[:, model.free] @ unknown
+    x = (
+        model.fixed(start, end)
+        + sp.identity(model.free.size, format="csc")[:, model.free] @ unknown
+    )
     cells = cp.reshape(model.average @ x, (-1, model.n_cells), order="C")
     cost, speed = cp.Variable(model.n_cells), cp.Variable(model.n_cells)
     constraints = [cp.SOC(speed, cells[1:], axis=0), cp.PowCone3D(cost, cells[0], speed, 1 / p)]

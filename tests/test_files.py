@@ -24,7 +24,7 @@ def test_file_and_folders_appear_at_the_end(tmp_path):
     assert not list(tmp_path.iterdir())
     with replacing(path) as temporary:
         temporary.write_text("new")
-        assert temporary.suffix == ".npz"
+        assert temporary.suffix == ".part"
         assert not path.exists()
     assert list(path.parent.iterdir()) == [path]
     assert path.read_text() == "new"

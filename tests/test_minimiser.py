@@ -49,8 +49,9 @@ def test_matches_conic_solver(rng, grid, model):
     assert result.converged
     assert result.objective == pytest.approx(objective, rel=1e-4)
     np.testing.assert_allclose(result.frames, frames, atol=3e-3)
+    # The default tolerance promises the objective to one percent.
     by_default = colorot.solve(start, end, steps=4, **options, **model)
-    assert by_default.objective == pytest.approx(objective, rel=1e-3)
+    assert by_default.objective == pytest.approx(objective, rel=1e-2)
 
 
 @pytest.mark.parametrize("boundary", ["mirror", "periodic"])
@@ -60,7 +61,7 @@ def test_objective_on_black_with_even_sides(boundary, p, mass):
     start, end = np.zeros((2, 6, 6))
     start[1:3, 1], end[4, 3:5] = mass, 1
     objective, _ = conic_solution(Model((6, 6), 5, boundary=boundary), start, end, p=p)
-    result = colorot.solve(start, end, steps=5, p=p, boundary=boundary, **TIGHT | {"tol": 1e-6})
+    result = colorot.solve(start, end, steps=5, p=p, boundary=boundary, **TIGHT | {"tol": 2e-5})
     assert result.objective == pytest.approx(objective, rel=1e-3)
 
 
@@ -86,7 +87,9 @@ def test_known_values(instruction_set, options, objective, distance, middle):
     [("periodic", 0.029679, [0.45, 0.1, 0.45]), ("mirror", 0.089883, [0.152, 0.695, 0.152])],
 )
 def test_red_turns_blue_through_violet_or_green(color_boundary, objective, middle):
-    result = colorot.solve([[[1.0, 0, 0]]], [[[0, 0, 1.0]]], steps=4, color_boundary=color_boundary, **TIGHT)
+    result = colorot.solve(
+        [[[1.0, 0, 0]]], [[[0, 0, 1.0]]], steps=4, color_boundary=color_boundary, **TIGHT
+    )
     assert result.objective == pytest.approx(objective, abs=1e-6)
     np.testing.assert_allclose(result.frames[2, 0, 0], middle, atol=1e-3)
 

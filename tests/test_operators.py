@@ -10,12 +10,13 @@ import colorot
 from colorot import Tuning, _layout
 from colorot._poisson import fast, plans
 from colorot._run import Run
+from colorot._solve import DEFAULT_OPTIONS
 
 BOUNDARIES = ("mirror", "periodic")
 
 
 def run_for(start, end, **options):
-    return Run(start, end, **(colorot.solve.__kwdefaults__ | {"tol": 0} | options))
+    return Run(start, end, **(DEFAULT_OPTIONS | {"tol": 0} | options))
 
 
 def flatten(result):
@@ -45,7 +46,9 @@ def check_one_step(rng, shape, steps, penalty=None, solver="auto", atol=1e-10, *
     options.setdefault("channel_axis", None)
     model = Model(shape, steps, **options)
     sigma, tau, relaxation = 0.7, 1.3, 1.6
-    tuning = Tuning(sigma=sigma, tau=tau, relaxation=relaxation, rescale=False, linear_solver=solver)
+    tuning = Tuning(
+        sigma=sigma, tau=tau, relaxation=relaxation, rescale=False, linear_solver=solver
+    )
     run = run_for(
         *rng.random((2, *shape)),
         steps=steps,
@@ -62,7 +65,7 @@ def check_one_step(rng, shape, steps, penalty=None, solver="auto", atol=1e-10, *
         moved = x - tau * model.free * (model.average.T @ (2 * new - y))
         moved = model.continuity_step(moved, 1 / (2 * penalty * tau) if penalty else 0)
         x, y = x + relaxation * (moved - x), y + relaxation * (new - y)
-    list(run.iterate())
+    run.finish()
     np.testing.assert_allclose(flatten(run.result()), x, atol=atol, rtol=0, err_msg=str(options))
 
 
@@ -114,13 +117,17 @@ def test_every_solver_gives_the_same_penalised_step(rng, shape, boundary, penalt
     check_one_step(rng, shape, 3, penalty, solver, atol=1e-9 * max(1, penalty / 1e3), **options)
 
 
-@pytest.mark.parametrize("shape", [(40, 251, 3), (1000, 24), (24, 1000), (67, 67, 3), (9, 20, 37, 3)])
+@pytest.mark.parametrize(
+    "shape", [(40, 251, 3), (1000, 24), (24, 1000), (67, 67, 3), (9, 20, 37, 3)]
+)
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 def test_fast_route_in_float32_equals_spectral_in_float64(rng, shape, boundary):
     images = rng.random((2, *shape)) + np.linspace(0, 1, 2 * np.prod(shape)).reshape(2, *shape)
     options = {"steps": 6, "boundary": boundary, "tol": 0, "max_iter": 3}
     quick = colorot.solve(*images, **options)
-    plain = colorot.solve(*images, dtype="float64", tuning=Tuning(linear_solver="spectral"), **options)
+    plain = colorot.solve(
+        *images, dtype="float64", tuning=Tuning(linear_solver="spectral"), **options
+    )
     np.testing.assert_allclose(flatten(quick), flatten(plain), atol=1e-4)
 
 
@@ -138,11 +145,20 @@ def test_a_very_long_short_axis_takes_the_spectral_route():
 @pytest.mark.parametrize("color_boundary", BOUNDARIES)
 def test_paper_tuning_follows_plain_numpy_iterate_for_iterate(rng, color_boundary, options):
     start, end = rng.random((2, 4, 5, 3))
-    iterates = paper_iterates(Model(start.shape, 4, 2, color_boundary=color_boundary), start, end, **options)
+    iterates = paper_iterates(
+        Model(start.shape, 4, 2, color_boundary=color_boundary), start, end, **options
+    )
     for count, (x, objective) in zip(range(1, 26), iterates, strict=False):
         result = colorot.solve(
-            start, end, steps=4, color_boundary=color_boundary, tuning=Tuning.paper(),
-            dtype="float64", tol=0, max_iter=count, **options,
+            start,
+            end,
+            steps=4,
+            color_boundary=color_boundary,
+            tuning=Tuning.paper(),
+            dtype="float64",
+            tol=0,
+            max_iter=count,
+            **options,
         )
         np.testing.assert_allclose(flatten(result), x, atol=1e-10)
         assert result.objective == pytest.approx(objective, rel=1e-8)
@@ -171,10 +187,13 @@ def test_prox_is_optimal_for_extreme_arguments(rng, instruction_set, dtype, p, w
     duals = [iteration.fields.arrays[f"dual_{k}"] for k in ("time", 0, 1)]
     for k, dual in enumerate(duals):
         dual[...] = trial[k] - (frame if k == 0 else 0)
-    iteration._sweep.run(pending=False, memory=0)
+    iteration._sweep.run(pending=False, relaxation=1, penalised=False)
 
     trial = trial.reshape(3, -1).astype(float)
-    found, exact = np.stack([dual[0].ravel() for dual in duals]), project(trial, p, np.longdouble, 90)
+    found, exact = (
+        np.stack([dual[0].ravel() for dual in duals]),
+        project(trial, p, np.longdouble, 90),
+    )
     # The projection does not magnify errors, so rounding of the argument bounds the result's.
     allowed = 64 * np.finfo(dtype).eps * (1 + np.abs(trial).max(axis=0))
     q = p / (p - 1)

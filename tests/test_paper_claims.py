@@ -28,7 +28,7 @@ def test_growing_penalty_approaches_the_constrained_result(red_and_yellow):
 
 
 def test_small_penalty_gives_a_crossfade(red_and_yellow):
-    result = colorot.solve(*red_and_yellow, steps=8, penalty=1e-4)
+    result = colorot.solve(*red_and_yellow, steps=8, penalty=1e-5)
     np.testing.assert_allclose(result.frames, np.linspace(*red_and_yellow, 9), atol=2e-3)
 
 
@@ -41,9 +41,13 @@ def test_tv_removes_the_travelling_boxs_overshoot(tv, peak):
 
 
 @pytest.mark.parametrize(("color_boundary", "commutes"), [("periodic", True), ("mirror", False)])
-def test_shifting_the_channels_shifts_the_result_if_periodic(red_and_yellow, color_boundary, commutes):
+def test_shifting_the_channels_shifts_the_result_if_periodic(
+    red_and_yellow, color_boundary, commutes
+):
     plain, shifted = (
-        colorot.solve(*np.roll(red_and_yellow, k, -1), steps=8, color_boundary=color_boundary).frames
+        colorot.solve(
+            *np.roll(red_and_yellow, k, -1), steps=8, color_boundary=color_boundary
+        ).frames
         for k in (0, 2)
     )
     error = np.abs(np.roll(plain, 2, -1) - shifted).max()

@@ -15,19 +15,23 @@ from colorot._problem import Problem
 from colorot._state import Scales
 
 # Space is rescaled so that mass moves at this speed, which balances momentum against density.
-_SCALED_SPEED = 0.6
+_SCALED_SPEED = 0.8
 _RESCALING_AGES = (10, 20, 40, 80)
 
 _FIRST_SIGMAS = (3.0, 60.0)
-_SIGMAS = (0.01, 100.0)
+_SIGMAS = (0.005, 100.0)
 _DESCENT = 0.75  # per checkpoint, at the fastest
+_SLOW_SIGMA = 0.1
 _DESCENT_AGE = 300
 _FROZEN_AGE = 5000
 
 
 def is_checkpoint(age: int) -> bool:
     """Whether to measure, adapt and test for convergence after this many iterations."""
-    return age % (10 if age <= _DESCENT_AGE else 20) == 0
+    # Longer stretches average away more rounding, so that float32 too gets there in the end.
+    return (
+        age % (10 if age <= _DESCENT_AGE else 20 if age <= 400 else 40 if age <= 2000 else 100) == 0
+    )
 
 
 def initial_scales(problem: Problem, rms: float) -> Scales:
@@ -52,6 +56,6 @@ def adapt(problem: Problem, scales: Scales, age: int, measured: Measurement) -> 
         length = _SCALED_SPEED / problem.grid.typical_speed(measured.distance)
     imbalance = (measured.primal_residual + 1e-30) / (measured.dual_residual + 1e-30)
     most = 1 + min(0.15, 30 / age)
-    least = _DESCENT if age <= _DESCENT_AGE else 1 / most
+    least = (_DESCENT if age <= _DESCENT_AGE else 1 / most) ** min(1, scales.sigma / _SLOW_SIGMA)
     sigma = scales.sigma * min(max(imbalance**0.3, least), most)
     return Scales(length, min(max(sigma, _SIGMAS[0]), _SIGMAS[1]))

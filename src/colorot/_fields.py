@@ -1,12 +1,11 @@
 """The memory of a run, and how it is filled before the first iteration."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from colorot._aligned import Floats, aligned_zeros
+from colorot._aligned import aligned_zeros
 from colorot._layout import Layout
 from colorot._problem import Model, Problem
 from colorot._state import State, array_shapes, sampled_steps
@@ -41,34 +40,21 @@ class Fields:
             name: layout.view(field, shapes[name])
             for name, field in zip(primal + dual, [*self.primal, *self.dual], strict=True)
         }
-        self._steps = sampled_steps(problem.grid.steps)
-        self._anchored = primal
-        for name in primal:
-            anchor = f"anchor_{name}"
-            self.arrays[anchor] = np.zeros_like(self.arrays[name], shape=shapes[anchor])
+        steps = sampled_steps(problem.grid.steps)
+        self._sampled = self.arrays["frames"][steps.start : steps.stop : steps.step]
+        self.arrays["anchor"] = np.zeros_like(self._sampled)
         self.unit = unit
         first, last = problem.balance_factors
         self.arrays["frames"][0] = problem.start * first / unit
         self.arrays["frames"][-1] = problem.end * last / unit
 
-    def _anchors(self, name: str) -> Iterator[tuple[Floats, Floats]]:
-        for anchor, step in zip(self.arrays[f"anchor_{name}"], self._steps, strict=True):
-            yield anchor, self.arrays[name][step]
-
     def drop_anchor(self) -> None:
-        for name in self._anchored:
-            for anchor, current in self._anchors(name):
-                anchor[...] = current
+        self.arrays["anchor"][...] = self._sampled
 
-    def drift(self, length: float) -> float:
-        """The rms change since the anchor was dropped, with momentum scaled by ``length``."""
-        total = 0.0
-        for name in self._anchored:
-            for anchor, current in self._anchors(name):
-                change = current - anchor
-                change *= 1.0 if name == "frames" else length
-                total += float(np.square(change, out=change).mean())
-        return math.sqrt(total / len(self._steps))
+    def drift(self) -> float:
+        """The rms change of the sampled frames since the anchor was dropped."""
+        pairs = zip(self._sampled, self.arrays["anchor"], strict=True)
+        return math.sqrt(np.mean([np.square(new - old).mean() for new, old in pairs]))
 
     def fill_crossfade(self) -> None:
         frames = self.arrays["frames"]

@@ -23,8 +23,8 @@ def check_writable(path: StrPath) -> None:
 def replacing(path: StrPath) -> Iterator[Path]:
     """Yield an empty temporary file that takes the place of `path` if the block succeeds.
 
-    The temporary file has the extension of `path`. Missing folders are created, symbolic links
-    are followed and an existing file keeps its mode.
+    It ends in ``.part``, so that one left by a killed process passes for no result. Missing folders
+    are created, symbolic links are followed and an existing file keeps its mode.
     """
     with replacing_all([path]) as (temporary,):
         yield temporary
@@ -41,7 +41,7 @@ def replacing_all(paths: Sequence[StrPath]) -> Iterator[list[Path]]:
                 target = _writable_target(path)
                 new_folders += _missing_folders(target)
                 target.parent.mkdir(parents=True, exist_ok=True)
-                moves.append((_create_beside(target, Path(path).suffix), target))
+                moves.append((_create_beside(target), target))
         temporaries = [temporary for temporary, _ in moves]
         with _naming(paths[0], only=temporaries):
             yield temporaries
@@ -93,9 +93,9 @@ def _missing_folders(target: Path) -> list[Path]:
     return [folder for folder in reversed(target.parents) if not folder.exists()]
 
 
-def _create_beside(target: Path, suffix: str = "") -> Path:
+def _create_beside(target: Path) -> Path:
     # Unlike `tempfile`, `touch` gives the permissions that the umask asks for.
-    temporary = target.with_name(f".colorot-{os.urandom(8).hex()}{suffix}")
+    temporary = target.with_name(f".colorot-{os.urandom(8).hex()}.part")
     temporary.touch(exist_ok=False)
     return temporary
 

@@ -32,7 +32,7 @@ _STEP_PRODUCT = 0.99
 _TV_SHARE = 1.0
 _BOUNDS_SHARE = 0.5
 # Calibrated so that one tolerance suits each part of the stopping test; see docs/model.md.
-_DUAL_WEIGHT = 36.0
+_DUAL_WEIGHT = 400.0
 _PRICED_GAP_WEIGHT = 0.1
 
 
@@ -98,11 +98,10 @@ class Iteration:
         self._mesh.configure(
             gain=gain,
             pull=gain * weight,
-            push=self._tuning.relaxation * tau * weight * stretch / 2,
+            push=tau * weight * stretch / 2,
             lift=self._sigma * stretch / 2,
             q=model.p / (model.p - 1),
             theta=self._tuning.theta,
-            relaxation=self._tuning.relaxation,
         )
         cost_scale = scales.length**model.p
         shift = 0.0 if model.penalty is None else 1 / (2 * model.penalty * unit * cost_scale * tau)
@@ -128,16 +127,16 @@ class Iteration:
                 dual *= ratio ** (p - 1 if 0 < k < len(self.fields.primal) else p)
         self.configure(scales)
 
-    def step(self) -> None:
+    def step(self, relaxation: float) -> None:
         if self.age == 0:
             # With a zero dual, the first step is its linear solve alone.
             self._core.write_residual(self._mesh)
         else:
             if self._regularizers is not None:
                 self._settle()
-                self._regularizers.step()
+                self._regularizers.step(relaxation)
             penalised = self.problem.model.penalty is not None
-            self._sweep.run(pending=self._pending, memory=penalised * (self._tuning.relaxation - 1))
+            self._sweep.run(pending=self._pending, relaxation=relaxation, penalised=penalised)
         self._poisson.solve()
         self._pending = True
         self.age += 1
@@ -175,7 +174,7 @@ class Iteration:
             objective=objective * unit / self.problem.grid.n_cells,
             distance=distance,
             primal_residual=primal_residual,
-            dual_residual=_DUAL_WEIGHT * self.fields.drift(length) / time / dual_size,
+            dual_residual=_DUAL_WEIGHT * self.fields.drift() / time / dual_size,
         )
 
     def drop_anchor(self) -> None:
@@ -186,4 +185,6 @@ class Iteration:
     def state(self) -> State:
         """The iterate, as views. Call after ``measure``."""
         fields = self.fields
-        return State(self.problem, fields.arrays, fields.unit, self.scales, self.age, self.anchor_age)
+        return State(
+            self.problem, fields.arrays, fields.unit, self.scales, self.age, self.anchor_age
+        )

@@ -55,7 +55,7 @@ class Run:
             "use smaller images or fewer steps, or colorot.morph, which handles any size",
         )
         problem = _validation.problem(grid, model, start, end, dtype)
-        self._adapts = tuning.rescale
+        self._adapts, self._relaxation = tuning.rescale, tuning.relaxation
         self._iteration = Iteration(problem, layout, dtype, tuning, self.n_threads)
         self._begin(None if init is None else init._state, tuning.crossfade_start)
         self._history: list[Progress] = []
@@ -79,22 +79,30 @@ class Run:
         else:
             iteration.fields.fill_from(earlier, iteration.rms / earlier.problem.rms())
             iteration.configure(earlier.scales)
-            iteration.rescale(_adaptation.warm_scales(earlier.scales, scales) if self._adapts else scales)
+            iteration.rescale(
+                _adaptation.warm_scales(earlier.scales, scales) if self._adapts else scales
+            )
         iteration.drop_anchor()
 
     def iterate(self) -> Iterator[None]:
         """Run to the end, pausing after each iteration but the last."""
         with _progress_bar(self._show_progress, self.tol, self._max_iter) as show:
             while True:
-                self._iteration.step()
+                due = _adaptation.is_checkpoint(self._iteration.age + 1)
+                # A plain step removes the overshoot, which a change of step sizes would magnify.
+                self._iteration.step(1.0 if due and self._adapts else self._relaxation)
                 self._count += 1
-                if self._count == self._max_iter or _adaptation.is_checkpoint(self._iteration.age):
+                if self._count == self._max_iter or due:
                     record = self._record()
                     show(record)
                     stop = self._callback is not None and self._callback(record)
                     if stop or self._status() != "stopped":
                         return
                 yield
+
+    def finish(self) -> None:
+        for _ in self.iterate():
+            pass
 
     def _record(self) -> Progress:
         iteration = self._iteration
@@ -143,7 +151,7 @@ def _bytes_needed(
     grid: Grid = layout.grid
     fields = count_fields(layout, model) * layout.size + model.balance * grid.n_cells
     scratch = n_threads * (2 * layout.strides[SLAB] + 16 * layout.strides[TIME])
-    anchors = len(layout.roles) * len(sampled_steps(grid.steps)) * dtype.itemsize
+    anchors = len(sampled_steps(grid.steps)) * dtype.itemsize
     images = (4 * 8 + anchors) * math.prod(grid.shape)
     solver = work_bytes(tuning.linear_solver, layout, dtype, n_threads)
     return (fields + scratch) * dtype.itemsize + images + solver

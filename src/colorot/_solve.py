@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike, DTypeLike
 
@@ -112,11 +112,13 @@ def solve(
     0.42
     """
     run = Run(**locals())
-    for _ in run.iterate():
-        pass
+    run.finish()
     result = run.result()
     warn_if_unconverged(result, run.tol)
     return result
+
+
+DEFAULT_OPTIONS: dict[str, Any] = dict(solve.__kwdefaults__ or {})
 
 
 def warn_if_unconverged(result: Transport, tol: float) -> None:

@@ -29,7 +29,7 @@ class State:
     unit: float  # frames and momentum are stored divided by this power of two
     scales: Scales
     age: int  # iterations on this problem, earlier runs included
-    anchor_age: int  # when the anchor arrays were taken
+    anchor_age: int  # when the anchor was dropped
 
     @property
     def dtype(self) -> np.dtype[np.floating]:
@@ -42,8 +42,8 @@ def mass_unit(rms: float) -> float:
 
 
 def sampled_steps(steps: int) -> range:
-    """The times at which the iterate is kept, as an anchor to measure its drift against."""
-    return range(min(8, steps // 2), steps, 16)
+    """The frames that are copied at each checkpoint, as an anchor to measure drift against."""
+    return range(min(4, steps // 2), steps, 8)
 
 
 def array_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
@@ -57,8 +57,7 @@ def array_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
             shapes[f"dual_{axis}"] = cells
             if model.tv and axis != grid.channel_axis:
                 shapes[f"dual_tv_{axis}"] = cells
-    for name in [name for name in shapes if not name.startswith("dual")]:
-        shapes[f"anchor_{name}"] = (len(sampled_steps(grid.steps)), *shapes[name][1:])
+    shapes["anchor"] = (len(sampled_steps(grid.steps)), *grid.shape)
     if model.bounds is not None:
         shapes["dual_bounds"] = cells
     return shapes

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
@@ -198,6 +199,9 @@ def problem(
     peak = max(float(result.start.max()), float(result.end.max()))
     if 0 < peak < float(np.finfo(dtype).tiny) * 1e4:
         raise ValueError(_out_of_range("start and end", peak, dtype))
+    if not any(result.balance_factors):
+        # Balancing against black leaves a cross-fade, and nothing to bound.
+        return replace(result, model=replace(model, bounds=None))
     if model.bounds is not None and model.penalty is None:
         _check_mass_fits(result, *model.bounds)
     return result

@@ -128,6 +128,26 @@ cdef void pull_slabs(Mesh mesh, int block, index first, index stop) noexcept nog
                 mesh.advance(&row)
 
 
+cdef void pull_steady_slabs(Mesh mesh, int block, index first, index stop) noexcept nogil:
+    cdef index slab, step, _
+    cdef int k
+    cdef FaceUpdate update
+    cdef Row row, steady
+    for slab in range(first, stop):
+        mesh.seek(&steady, slab, mesh.n_steps)
+        for _ in range(mesh.n_rows):
+            update.n_axes = 0
+            for k in range(1, mesh.n_axes):
+                add_pull(&update, mesh, k, &steady, mesh.spare_row(block, 0))
+            row = steady
+            for step in range(mesh.n_steps):
+                row.offset -= mesh.plane_stride
+                for k in range(update.n_axes):
+                    update.faces[k] = shifted(update.faces[k], -mesh.plane_stride)
+                update_faces(mesh, &row, &update, False)
+            mesh.advance(&steady)
+
+
 ctypedef void (*SlabKernel)(Mesh, int, index, index) noexcept nogil
 
 

@@ -58,12 +58,12 @@ cdef class Mesh:
             self.axes[k].length = layout.lengths[role] + (role == TIME)
             self.axes[k].stride = layout.strides[role]
 
-    def configure(self, *, gain, pull, push, lift, q, theta, relaxation):
+    def configure(self, *, gain, pull, push, lift, q, theta):
         """Set the coefficients; the first four have one entry for each axis."""
         for k in range(self.n_axes):
             self.axes[k].gain, self.axes[k].pull = gain[k], pull[k]
             self.axes[k].push, self.axes[k].lift = push[k], lift[k]
-        self.q, self.theta, self.relaxation = q, theta, relaxation
+        self.q, self.theta = q, theta
 
     cdef inline vec* faces(self, int k, Row* row) noexcept nogil:
         return <vec*> &self.primal[k, row.offset]

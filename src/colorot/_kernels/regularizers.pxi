@@ -37,8 +37,9 @@ cdef class Regularizers:
         self.tv, self.tv_sigma, self.bounds_sigma = tv, tv_sigma, bounds_sigma
         self.low, self.high = low, high
 
-    def step(self):
+    def step(self, real relaxation):
         """Take the dual step, and add the extrapolated duals' adjoint to the force."""
+        self.mesh.relaxation = relaxation
         self.run(True)
 
     def measure(self):

@@ -4,7 +4,7 @@
 #     new = project(y + sigma * average(x))
 #     kick = new + theta * (new - y)
 #     y += relaxation * (new - y)
-#     x -= push * adjoint average(kick)
+#     x -= relaxation * push * adjoint average(kick)
 #     potential = divergence(x)               the next right-hand side, one slab behind
 #
 # A thread takes a range of slabs. The faces between two ranges, the seams, are pulled before the
@@ -40,14 +40,12 @@ cdef class Sweep:
         self.kicks = aligned_zeros((mesh.n_blocks, n_planes, LANES + mesh.plane_stride), DTYPE)
         self.seam_kicks = aligned_zeros((mesh.n_blocks, seam_planes, mesh.plane_stride), DTYPE)
 
-    def run(self, *, bint pending, real memory):
-        """Sweep once.
-
-        `pending` says that the potential has yet to be applied. `memory` times the residual from
-        before the push is added to the right-hand side, as a relaxed penalised step needs.
-        """
+    def run(self, *, bint pending, real relaxation, bint penalised):
+        """Sweep once. `pending` says that the potential has yet to be applied."""
         cdef int block, phase, n = self.mesh.n_blocks
-        self.pending, self.memory = pending, memory
+        self.pending, self.mesh.relaxation = pending, relaxation
+        # Relaxing before the linear solve needs this much of the old residual, if there is one.
+        self.memory = relaxation - 1 if penalised else 0
         with nogil:
             for phase in range(N_PHASES):
                 for block in prange(n, num_threads=n, schedule="static"):
@@ -161,6 +159,7 @@ cdef class Sweep:
         cdef Axis* axis
         cdef FaceUpdate update
         cdef Row row
+        cdef real relaxed = -self.mesh.relaxation
         cdef index r, place
         cdef int k
         for k in range(self.mesh.n_axes):
@@ -180,13 +179,14 @@ cdef class Sweep:
                     before = behind(axis, &row, kicks[k] + place, spare)
                 else:
                     before = earlier[axis.role] + place
-                add_axis(&update, self.mesh.faces(k, &row), kicks[k] + place, before, -axis.push)
+                add_axis(&update, self.mesh.faces(k, &row), kicks[k] + place, before, relaxed * axis.push)
             update_faces(self.mesh, &row, &update, True)
             self.mesh.advance(&row)
 
     cdef void mend_seam(self, int block, index slab, index step, bint push) noexcept nogil:
         cdef int k = self.slab_axis, previous = (block or self.mesh.n_blocks) - 1
         cdef vec* kick = <vec*> &self.seam_kicks[block, step, 0]
+        cdef real weight = -self.mesh.relaxation * self.mesh.axes[k].push
         cdef vec* before = self.kick(previous, k, (slab or self.mesh.n_slabs) - 1, step)
         cdef FaceUpdate update
         cdef Row row
@@ -197,7 +197,7 @@ cdef class Sweep:
         for _ in range(self.mesh.n_rows):
             update.n_axes = 0
             if push:
-                add_axis(&update, self.mesh.faces(k, &row), kick, before, -self.mesh.axes[k].push)
+                add_axis(&update, self.mesh.faces(k, &row), kick, before, weight)
             else:
                 add_pull(&update, self.mesh, k, &row, NULL)
             update_rows(1, self.mesh.n_vectors, &update, push, 0)

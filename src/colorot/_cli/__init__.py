@@ -1,0 +1,5 @@
+"""The ``colorot`` command."""
+
+from colorot._cli.entry import main
+
+__all__ = ["main"]

@@ -1,0 +1,50 @@
+"""``colorot morph`` and ``colorot demo``."""
+
+import argparse
+import copy
+import functools
+import itertools
+
+from colorot._aligned import Floats
+from colorot._cli.common import Summary, film_summary, read_pictures, summarise, write_frames
+from colorot._cli.scenery import night, sunset
+from colorot._films import check_film_path
+from colorot._morph import Morph, morph
+from colorot._pictures import Picture, scaled_shape
+
+_FRAMES_PER_MORPH = 32
+
+
+def morph_files(args: argparse.Namespace) -> Summary:
+    check_film_path(args.output)
+    pictures = read_pictures([args.first, *args.others], args.size, args.fit)
+    return _film(args, pictures, args.resolution)
+
+
+def demo(args: argparse.Namespace) -> Summary:
+    check_film_path(args.output)
+    shape = scaled_shape((2, 3), args.size)
+    return _film(args, [sunset(shape), night(shape)], None)
+
+
+def _film(args: argparse.Namespace, pictures: list[Picture], resolution: int | None) -> Summary:
+    n_frames = args.frames or _FRAMES_PER_MORPH * (len(pictures) - 1) + 1
+    summary = film_summary(pictures[0], n_frames)
+    morphs = [
+        morph(start, end, resolution=resolution, **args.options)
+        for start, end in itertools.pairwise(pictures)
+    ]
+    pictures.clear()  # The morphs have their own copies.
+
+    @functools.lru_cache(maxsize=1)
+    def playing(index: int) -> Morph:
+        # A morph keeps large tables once it has rendered, so only one copy at a time does.
+        return copy.copy(morphs[index])
+
+    def frame(index: int) -> Floats:
+        position = index * len(morphs) / (n_frames - 1)
+        current = min(int(position), len(morphs) - 1)
+        return playing(current)(position - current)
+
+    write_frames(args, frame, n_frames)
+    return summary | {"solves": [summarise(each.transport) for each in morphs]}
