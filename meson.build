@@ -53,6 +53,21 @@ foreach instruction_set, flags : instruction_sets
   endforeach
 endforeach
 
+# A pixel is four floats, whatever the width of the registers.
+foreach instruction_set, flags : instruction_sets
+  name = '_warp_' + instruction_set
+  py.extension_module(
+    name,
+    'src/colorot/_warp.pyx',
+    cython_args: directives + ['--module-name', 'colorot.' + name],
+    c_args: flags + ['-UVECTOR_BYTES', '-DVECTOR_BYTES=16', '-DREAL_BYTES=4'],
+    include_directories: 'src/colorot/_kernels',
+    dependencies: openmp,
+    subdir: 'colorot',
+    install: true,
+  )
+endforeach
+
 foreach name : ['_machine']
   py.extension_module(
     name,
@@ -69,5 +84,5 @@ install_subdir(
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
   exclude_directories: ['_kernels'],
-  exclude_files: ['_core.pyx', '_machine.pyx'],
+  exclude_files: ['_core.pyx', '_machine.pyx', '_warp.pyx'],
 )

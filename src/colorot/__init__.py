@@ -1,10 +1,11 @@
 """Interpolate between colour images by dynamic optimal transport."""
 
+from colorot._morph import Morph, morph
 from colorot._outcome import ConvergenceWarning
 from colorot._pictures import read_image
 from colorot._solve import solve
 from colorot._transport import Transport, load
 from colorot._tuning import Tuning
 
-__all__ = ["ConvergenceWarning", "Transport", "Tuning", "load", "read_image", "solve"]
+__all__ = ["ConvergenceWarning", "Morph", "Transport", "Tuning", "load", "morph", "read_image", "solve"]
 __version__ = "0.1.0"

@@ -1,0 +1,94 @@
+"""The public entry to morphing."""
+
+from typing import Any
+
+from .. import _checks
+from .._pictures import FITS, Fit, PictureSource, as_picture, fit_picture, resize, scaled_shape
+from .._solve import solve
+from .aligning import DETAIL, align
+from .options import plane_of, solver_options
+from .plane import Array
+from .result import Morph
+from .toning import match_tones
+from .tracing import trace, unfolded
+
+_RESOLUTION = 128
+# In cells. On sharper pictures the solver's central differences ripple.
+_BLUR = 2.0
+# A tiny grid is blurred less, or nothing would be left to move.
+_MAX_BLUR_SHARE = 1 / 24
+
+
+def morph(
+    start: PictureSource,
+    end: PictureSource,
+    *,
+    resolution: int | None = None,
+    fit: Fit = "cover",
+    **solve_options: Any,
+) -> Morph:
+    """Morph one picture into another, sharply and at full size.
+
+    The transport is solved between small, blurred copies, and the pictures themselves are then
+    carried along its flow.
+
+    Parameters
+    ----------
+    start, end : path, PIL.Image.Image or array_like
+        Arrays have shape (H, W), or (H, W, C) for grey, RGB or RGBA. ``uint8`` and ``uint16`` are
+        scaled to [0, 1], and other types count at face value. Transparency becomes black.
+    resolution : int, optional
+        The longest side of the grid that is solved: 128 by default, and never more than the
+        picture's own.
+    fit : {"cover", "contain", "stretch"}
+        How ``end`` is brought to the size of ``start``: cropped, between black bars or stretched.
+    **solve_options
+        Any option of `solve` but ``channel_axis``. They apply to the small grid, so ``spacing`` is
+        the size of one of its cells and ``init`` is the ``transport`` of an earlier morph.
+        ``balance`` is on unless ``penalty`` is given. ``n_threads`` also holds for rendering.
+
+    Returns
+    -------
+    Morph
+        Call it with a time in [0, 1] for the (H, W, 3) picture then.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For bad input.
+    OSError
+        If a file cannot be opened.
+
+    Warns
+    -----
+    ConvergenceWarning
+        Only if ``tol`` or ``max_iter`` is given, and the solve runs out of iterations.
+
+    Examples
+    --------
+    >>> m = morph([[1.0, 0, 0, 0, 0]], [[0, 0, 0, 0, 1.0]])
+    >>> m(0.5).shape
+    (1, 5, 3)
+    >>> int(m(0.5)[0, :, 0].argmax())
+    2
+    """
+    resolution = _RESOLUTION if resolution is None else _checks.integer("resolution", resolution, 1)
+    _checks.choice("fit", fit, FITS)
+    options = solver_options(solve_options)
+    plane = plane_of(options)
+    first = as_picture(start, "start")
+    last = fit_picture(as_picture(end, "end"), (first.shape[0], first.shape[1]), fit)
+
+    resolution = min(resolution, max(first.shape[:2]))
+    grid = scaled_shape(first.shape, resolution)
+    reduced = [_reduced(picture, grid) for picture in (first, last)]
+    blur = min(_BLUR, _MAX_BLUR_SHARE * resolution)
+    transport = solve(*(plane.blur(resize(picture, grid), blur) for picture in reduced), **options)
+    flow = unfolded(align(trace(transport, plane), *reduced))
+    return Morph(first, last, transport, flow, match_tones(transport, flow))
+
+
+def _reduced(picture: Array, grid: tuple[int, int]) -> Array:
+    """The picture with no more detail than aligning uses, so that the full size is read once."""
+    height, width = (min(picture.shape[axis], DETAIL * grid[axis]) for axis in (0, 1))
+    return resize(picture, (height, width))

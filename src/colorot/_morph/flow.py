@@ -1,0 +1,87 @@
+"""One smooth map for the whole morph, and what it asks of the renderer at any time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .kernels import warp
+from .plane import Array, Plane, blur_padded, derivatives, smoothstep
+
+# The 16 values of a node. Pairs are (row, column), and the start's come before the end's.
+OFFSETS = slice(0, 4)  # to the places in the two pictures, in their pixels
+WIDTHS = slice(4, 8)  # of the kernels that sample them
+TINT = slice(8, 11)  # added to each channel's share of the blend
+FILL = slice(12, 15)  # added to the blend
+WEIGHTS = slice(11, 16, 4)  # of the two pictures in the blend
+
+# A picture may shrink by this much before its kernel widens against aliasing.
+_SHARP_SHRINKAGE = 1.25
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """The point that is at z halfway is at ``z + (t - 1/2) * displacement[z]`` at time t."""
+
+    plane: Plane
+    displacement: Array  # (h, w, 2), in cells of the grid
+    anchored: Array  # (h, w, 1): 1 where a mirror border holds the flow, 0 where it is free
+
+    def extended(self, margin: int, axes: tuple[int, ...] = (0, 1)) -> Array:
+        """The displacement with margins, odd across a mirror border so that none crosses it."""
+        values = np.concatenate([self.displacement, self.anchored], axis=-1)
+        for axis in axes:
+            values = self.plane.pad(values, margin, (axis,))
+            if not self.plane.periodic[axis]:
+                lines = values.swapaxes(0, axis)
+                for outside, edge in ((lines[:margin], margin), (lines[-margin:], -margin - 1)):
+                    at_border = lines[edge, :, axis] * (1 - lines[edge, :, 2])
+                    outside[..., axis] = 2 * at_border - outside[..., axis]
+        return values[..., :2]
+
+    def smoothed(self, sigma: float) -> "Flow":
+        flow, reach = self, int(3 * sigma) + 1
+        for axis in (0, 1):
+            flow = flow.moving_by(blur_padded(flow.extended(reach, (axis,)), sigma, axis, reach))
+        return flow
+
+    def moving_by(self, displacement: Array) -> "Flow":
+        return Flow(self.plane, displacement, self.anchored)
+
+    @cached_property
+    def _spline(self) -> Array:
+        return np.pad(self.extended(warp.SPLINE_MARGIN), ((0, 0), (0, 0), (0, 2)))
+
+    def nodes(self, t: float, shape: tuple[int, ...]) -> Array:
+        """Return the nodes that carry two pictures of ``shape`` to time ``t``."""
+        plane, grid = self.plane, self.displacement.shape[:2]
+        velocity = warp.advect(
+            self._spline, plane.periodic, t - 0.5, warp.GRID_RIM + 1, plane.n_threads
+        )
+        velocity = velocity[..., :2]
+        down, across = derivatives(velocity)
+        velocity = velocity[1:-1, 1:-1]
+        nodes = np.zeros((*velocity.shape[:2], 16), np.float32)
+        for side, (time, share) in enumerate(((-t, 1 - t), (1 - t, t))):
+            # The derivative of the place in the picture is [[a, b], [c, d]].
+            a, b = 1 + time * down[..., 0], time * across[..., 0]
+            c, d = time * down[..., 1], 1 + time * across[..., 1]
+            weight = share * np.maximum(a * d - b * c, 0)
+            for axis, shrinkage_squared in enumerate((a * a + b * b, c * c + d * d)):
+                lane, offset = 2 * side + axis, time * velocity[..., axis]
+                nodes[..., OFFSETS][..., lane] = offset * (shape[axis] / grid[axis])
+                excess = np.maximum(shrinkage_squared - _SHARP_SHRINKAGE**2, 0)
+                nodes[..., WIDTHS][..., lane] = np.sqrt(1 + excess / 4)
+                if not plane.periodic[axis]:
+                    weight *= _inside(offset, axis, grid[axis])
+            nodes[..., WEIGHTS][..., side] = weight
+        return nodes
+
+
+def _inside(offset: Array, axis: int, length: int) -> Array:
+    """Fade out what would come from past the border, and so is not there."""
+    cells = np.arange(-warp.GRID_RIM, length + warp.GRID_RIM, dtype=np.float32)
+    from_middle = np.expand_dims(cells - (length - 1) / 2, 1 - axis)
+    # The rim is itself past the border, and is not to darken the pixels beside it.
+    overshoot = np.abs(from_middle + offset) - np.maximum(np.abs(from_middle), length / 2)
+    return 1 - smoothstep(overshoot, 0.5, 3)

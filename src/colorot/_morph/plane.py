@@ -1,0 +1,98 @@
+"""Operations on (H, W, C) arrays that depend on what lies past the border."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._resources import thread_count
+from .kernels import warp
+
+Array = NDArray[np.float32]
+
+_BLUR_REACH = 3.5  # standard deviations
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Whether each axis wraps around or is mirrored, and the threads asked for."""
+
+    periodic: tuple[bool, bool]
+    requested_threads: int | None
+
+    @property
+    def n_threads(self) -> int:
+        # Never stored: the answer changes in a forked or unpickled copy.
+        return thread_count(self.requested_threads)
+
+    def source_indices(self, axis: int, length: int, margin: int) -> NDArray[np.intp]:
+        """For each cell of an axis with margins, the cell inside that it repeats."""
+        cells = np.arange(-margin, length + margin)
+        if self.periodic[axis]:
+            return cells % length
+        cells %= 2 * length
+        return np.minimum(cells, 2 * length - 1 - cells)
+
+    def pad(self, values: Array, margin: int, axes: tuple[int, ...] = (0, 1)) -> Array:
+        for axis in axes:
+            values = values.take(self.source_indices(axis, values.shape[axis], margin), axis)
+        return values
+
+    def blur(self, values: Array, sigma: float) -> Array:
+        reach = math.ceil(_BLUR_REACH * sigma)
+        for axis in (0, 1):
+            values = blur_padded(self.pad(values, reach, (axis,)), sigma, axis, reach)
+        return values
+
+    def spline(self, values: Array) -> Array:
+        """Return the spline that has up to four channels of ``values`` as its coefficients.
+
+        That smooths them slightly, and never overshoots.
+        """
+        margin, (height, width, n_channels) = warp.SPLINE_MARGIN, values.shape
+        spline = np.zeros((height + 2 * margin, width + 2 * margin, 4), np.float32)
+        for channel in range(n_channels):
+            spline[margin:-margin, margin:-margin, channel] = values[..., channel]
+        for axis, lines in enumerate((spline, spline.swapaxes(0, 1))):
+            sources = self.source_indices(axis, values.shape[axis], margin) + margin
+            lines[:margin], lines[-margin:] = lines[sources[:margin]], lines[sources[-margin:]]
+        return spline
+
+    def interpolating_spline(self, values: Array) -> Array:
+        """Return the spline that passes through ``values``."""
+        spline = self.spline(values)
+        warp.fit_spline(spline, self.n_threads)
+        return spline
+
+
+def blur_padded(values: Array, sigma: float, axis: int, reach: int) -> Array:
+    """Blur along one axis by a Gaussian, using up ``reach`` cells at each end."""
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    shape = list(values.shape)
+    shape[axis] -= 2 * reach
+    blurred = np.empty(shape, np.float32)
+    n_lines = math.prod(shape[:axis])
+    warp.convolve(
+        np.ascontiguousarray(values, np.float32).reshape(n_lines, -1),
+        (taps / taps.sum()).astype(np.float32),
+        math.prod(shape[axis + 1 :]),
+        blurred.reshape(n_lines, -1),
+    )
+    return blurred
+
+
+def derivatives(padded: Array) -> tuple[Array, Array]:
+    """Return central differences down and across, using up one cell at each border."""
+    return (padded[2:, 1:-1] - padded[:-2, 1:-1]) / 2, (padded[1:-1, 2:] - padded[1:-1, :-2]) / 2
+
+
+def channel_sum(values: Array) -> Array:
+    """Return the (..., 1) sum of three channels, several times faster than ``sum``."""
+    return values[..., :1] + values[..., 1:2] + values[..., 2:3]
+
+
+def smoothstep(values: Array, low: float, high: float) -> Array:
+    """Rise from 0 at ``low`` to 1 at ``high``, with no kink."""
+    ramp: Array = np.clip((values - low) / (high - low), 0, 1)
+    return ramp * ramp * (3 - 2 * ramp)

@@ -1,0 +1,143 @@
+"""The result of `morph`."""
+
+import base64
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._files import StrPath
+from .._films import animation_bytes, write_film
+from .._pictures import resize, scaled_shape
+from .._transport import Transport
+from .flow import Flow
+from .kernels import warp
+from .plane import Array
+from .toning import Tones
+
+_PREVIEW_SIDE = 384
+_PREVIEW_FRAMES = 17
+_PREVIEW_FPS = 12.5
+
+
+class Morph:
+    """The pictures between two pictures, each rendered when it is asked for. `morph` makes these.
+
+    A morph can be pickled, and used from several threads at once. In a notebook it shows as an
+    animation.
+
+    Attributes
+    ----------
+    transport : Transport
+        The solve between the small, blurred copies of the pictures.
+    """
+
+    def __init__(
+        self, start: Array, end: Array, transport: Transport, flow: Flow, tones: Tones
+    ) -> None:
+        self.transport = transport
+        self._start, self._end, self._flow, self._tones = start, end, flow, tones
+        self._splines = [flow.plane.interpolating_spline(picture) for picture in (start, end)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Without the splines, which are large and quick to make again.
+        return Morph, (self._start, self._end, self.transport, self._flow, self._tones)
+
+    def __repr__(self) -> str:
+        (height, width, _), (rows, columns, _) = self._start.shape, self._flow.displacement.shape
+        return f"<Morph: {width} x {height} pixels, solved at {columns} x {rows}>"
+
+    def __call__(self, t: float) -> Array:
+        """Return the picture at a time.
+
+        Parameters
+        ----------
+        t : float
+            From 0, which gives ``start``, to 1, which gives ``end`` as fitted.
+
+        Returns
+        -------
+        ndarray of float32, shape (H, W, 3)
+            A new array of sRGB in [0, 1].
+        """
+        t, plane = _time(t), self._flow.plane
+        if t in (0, 1):
+            return (self._end if t else self._start).copy()
+        nodes = self._flow.nodes(t, self._start.shape)
+        self._tones.apply(nodes, t)
+        start, end = self._splines
+        return warp.render(nodes, start, end, plane.periodic, plane.n_threads)
+
+    def frames(self, n: int) -> Iterator[Array]:
+        """Yield evenly spaced pictures, each rendered when it is reached.
+
+        Parameters
+        ----------
+        n : int
+            How many, at least 2: both ends are included.
+
+        Returns
+        -------
+        iterator of ndarray of float32, shape (H, W, 3)
+        """
+        last = _checks.integer("n", n, 2) - 1
+        return (self(index / last) for index in range(last + 1))
+
+    def flow(self, t: float) -> tuple[Array, Array]:
+        """Return where each pixel at a time comes from and goes to.
+
+        Parameters
+        ----------
+        t : float
+            In [0, 1].
+
+        Returns
+        -------
+        to_start, to_end : ndarray of float32, shape (2, H, W)
+            The (row, column) offsets, in pixels, from each pixel to its place in ``start`` and in
+            ``end``. They may lead out of the picture: around a periodic axis, or where it is black.
+        """
+        height, width, _ = self._start.shape
+        nodes = self._flow.nodes(_time(t), (height, width))
+        to_start, to_end = warp.enlarge_offsets(nodes, height, width, self._flow.plane.n_threads)
+        return to_start, to_end
+
+    def save(
+        self, path: StrPath, n_frames: int = 33, fps: float = 20, bounce: bool = False
+    ) -> None:
+        """Write the morph one frame at a time. The file appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Ends in ``.gif``, ``.webp``, ``.apng``, ``.mp4``, ``.png`` (a strip) or ``.npy``, or is
+            a pattern such as ``frames/%03d.png``.
+        n_frames : int
+            Frames from start to end, at least 2.
+        fps : float
+            Frames per second.
+        bounce : bool
+            Play forward and then back.
+        """
+        last = _checks.integer("n_frames", n_frames, 2) - 1
+        bounce = _checks.flag("bounce", bounce)
+        write_film(path, lambda index: self(index / last), last + 1, fps=fps, bounce=bounce)
+
+    def _repr_html_(self) -> str:
+        grid, shape = self._flow.displacement.shape, self._start.shape
+        height, width = scaled_shape(shape, min(_PREVIEW_SIDE, max(shape[:2])))
+        small = max(height, grid[0]), max(width, grid[1])
+        start, end = (resize(picture, small) for picture in (self._start, self._end))
+        preview = Morph(start, end, self.transport, self._flow, self._tones)
+        gif = animation_bytes(
+            lambda index: preview(index / (_PREVIEW_FRAMES - 1)), _PREVIEW_FRAMES, _PREVIEW_FPS
+        )
+        return f'<img alt="morph" src="data:image/gif;base64,{base64.b64encode(gif).decode()}">'
+
+
+def _time(t: object) -> float:
+    time = _checks.number("t", t[()] if isinstance(t, np.ndarray) and t.ndim == 0 else t)
+    if not 0 <= time <= 1:
+        raise ValueError(f"t must be from 0 to 1, got {t}")
+    return time
