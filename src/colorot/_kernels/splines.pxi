@@ -1,4 +1,7 @@
-# Cubic B-splines over a plane of four-lane vectors.
+# Cubic splines over a plane of four-lane vectors.
+#
+# Fields use the B-spline, which is smooth. Pictures use the B-spline plus 1/42 of its second
+# derivative (Blu, Thevenaz and Unser's O-MOMS), which keeps more fine detail with the same taps.
 
 cdef extern from * nogil:
     """
@@ -16,7 +19,7 @@ cdef enum:
     MAX_WIDTH = 4
     MAX_TAPS = 4 * MAX_WIDTH
     # Coefficients beyond each side: room for those taps, and for `deconvolve` to settle.
-    MARGIN = 12
+    MARGIN = 14
 
 
 cdef struct Spline:
@@ -28,7 +31,8 @@ cdef struct Spline:
 
 cdef Spline as_spline(const float[:, :, ::1] coefficients, periodic) except *:
     cdef Spline spline
-    if coefficients.shape[2] != 4 or min(coefficients.shape[0], coefficients.shape[1]) <= 2 * MARGIN:
+    cdef index shortest = min(coefficients.shape[0], coefficients.shape[1])
+    if coefficients.shape[2] != 4 or shortest <= 2 * MARGIN:
         raise ValueError("a spline must have four lanes and a margin")
     spline.origin = <const vec*> &coefficients[MARGIN, MARGIN, 0]
     spline.stride = coefficients.shape[1]
@@ -39,8 +43,8 @@ cdef Spline as_spline(const float[:, :, ::1] coefficients, periodic) except *:
 
 
 cdef void deconvolve(vec* lines, index length, index stride, index count) noexcept nogil:
-    """Turn values into coefficients along `count` adjacent lines: undo the filter (1, 4, 1) / 6."""
-    cdef double root = 3 ** 0.5 - 2
+    """Turn a picture into coefficients along `count` adjacent lines: undo (4, 13, 4) / 21."""
+    cdef double root = (105 ** 0.5 - 13) / 8
     cdef vec pole = splat(root), gain = splat(1 - root)
     cdef index i, j
     cdef uint64_t flags = flush_subnormals()
@@ -66,19 +70,29 @@ cdef inline void cubic_taps(vec fraction, vec* taps) noexcept nogil:
     taps[3] = splat(1.0 / 6) * fraction * square
 
 
+cdef inline void sharpen_taps(vec fraction, vec* taps) noexcept nogil:
+    cdef vec ahead = splat(1.0 / 42) * fraction, behind = splat(1.0 / 42) - ahead
+    taps[0], taps[1] = taps[0] + behind, taps[1] + (ahead - behind - behind)
+    taps[3], taps[2] = taps[3] + ahead, taps[2] + (behind - ahead - ahead)
+
+
 cdef inline vec combine(const vec* values, index stride, const vec* taps) noexcept nogil:
     return (taps[0] * values[0] + taps[1] * values[stride]) + (
         taps[2] * values[2 * stride] + taps[3] * values[3 * stride]
     )
 
 
-cdef inline vec cubic_at(const Spline* spline, index row, index column, vec fraction) noexcept nogil:
+cdef inline vec cubic_at(
+    const Spline* spline, index row, index column, vec fraction, bint is_picture
+) noexcept nogil:
     cdef const vec* corner = spline.origin + (row - 1) * spline.stride + column - 1
     cdef vec taps[4]
     cdef vec down[4]
     cdef vec total = splat(0)
     cdef index k
     cubic_taps(fraction, taps)
+    if is_picture:
+        sharpen_taps(fraction, taps)
     for k in range(4):
         down[k] = splat(lane(taps[k], 0))
     for k in range(4):
@@ -117,6 +131,7 @@ cdef inline vec field_at(const Spline* spline, vec point) noexcept nogil:
         field_cell(spline, 0, lane(whole, 0)),
         field_cell(spline, 1, lane(whole, 1)),
         point - whole,
+        False,
     )
 
 
@@ -130,7 +145,7 @@ cdef inline vec picture_at(
         and lane(widths, 0) < <float> 1.001
         and lane(widths, 1) < <float> 1.001
     ):
-        return cubic_at(spline, row, column, fraction)
+        return cubic_at(spline, row, column, fraction, True)
     return filtered_at(spline, row, column, fraction, widths)
 
 
@@ -150,7 +165,9 @@ cdef inline index wide_taps(
     for k in range((count + 3) // 4):
         distance = vabs(pack(0, 1, 2, 3) + splat(4 * k - before - fraction)) / splat(width)
         outer, inner = vmax(splat(2) - distance, splat(0)), vmax(splat(1) - distance, splat(0))
-        taps[k] = outer * outer * outer - splat(4) * inner * inner * inner
+        outer = outer * (outer * outer + splat(1.0 / 7))
+        inner = inner * (inner * inner + splat(1.0 / 7))
+        taps[k] = outer - splat(4) * inner
     return count
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._pictures import resize
 from .flow import WEIGHTS, Flow
 from .kernels import warp
-from .plane import Array, channel_sum, derivatives, smoothstep
+from .plane import Array, Plane, channel_sum, derivatives, smoothstep
 
 # Pixels to a cell at which the pictures are compared, and the steps taken there.
 _LEVELS = ((1, 2), (2, 3), (4, 3))
@@ -17,6 +17,7 @@ DETAIL = _LEVELS[-1][0]
 _WINDOW = 2.5  # cells
 _EXPECTED_ERROR = 0.5  # pixels of the level
 _HIGH = 2.0
+_SM = 1.5
 _GATE = (0.3, 0.7)
 
 
@@ -27,8 +28,6 @@ def align(flow: Flow, start: Array, end: Array) -> Flow:
     if min(means) < 1e-6:
         return flow
     for pixels_per_cell, n_steps in _LEVELS:
-        if any(n * pixels_per_cell >= 2 * side for n, side in zip(grid, start.shape, strict=False)):
-            pass
         zoom = [min(pixels_per_cell, -(-start.shape[axis] // grid[axis])) for axis in (0, 1)]
         shape = grid[0] * zoom[0], grid[1] * zoom[1]
         # Equally bright, with room to brighten before the renderer clips.
@@ -37,16 +36,14 @@ def align(flow: Flow, start: Array, end: Array) -> Flow:
             for picture, mean in zip((start, end), means, strict=True)
         ]
         for _ in range(n_steps):
-            first, last = (_halfway_detail(flow, spline, side, shape) for side, spline in enumerate(splines))
+            first, last = (_detail(plane, part) for part in flow.carry_apart(0.5, splines, shape))
             step = _step(flow, first, last)
-            flow = flow.moving_by(flow.displacement + flow.moving_by(step / np.float32(zoom)).smoothed(1.5).displacement)
+            flow = flow.moving_by(flow.displacement + flow.moving_by(step / np.float32(zoom)).smoothed(_SM).displacement)
     return flow
 
 
-def _halfway_detail(flow: Flow, spline: Array, side: int, shape: tuple[int, int]) -> Array:
-    plane, nodes = flow.plane, flow.nodes(0.5, shape)
-    nodes[..., WEIGHTS][..., 1 - side] = 0
-    grey = channel_sum(warp.render(nodes, spline, spline, plane.periodic, plane.n_threads))
+def _detail(plane: Plane, picture: Array) -> Array:
+    grey = channel_sum(picture)
     return plane.blur(grey, 0.7) - plane.blur(grey, _HIGH)
 
 

@@ -16,7 +16,7 @@ FILL = slice(12, 15)  # added to the blend
 WEIGHTS = slice(11, 16, 4)  # of the two pictures in the blend
 
 # A picture may shrink by this much before its kernel widens against aliasing.
-_SHARP_SHRINKAGE = 1.25
+_SHARP_SHRINKAGE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +73,25 @@ class Flow:
                 excess = np.maximum(shrinkage_squared - _SHARP_SHRINKAGE**2, 0)
                 nodes[..., WIDTHS][..., lane] = np.sqrt(1 + excess / 4)
                 if not plane.periodic[axis]:
-                    weight *= _inside(offset, axis, grid[axis])
+                    weight *= _inside(plane, offset, axis)
             nodes[..., WEIGHTS][..., side] = weight
         return nodes
 
+    def carry_apart(self, t: float, splines: list[Array], shape: tuple[int, ...]) -> list[Array]:
+        """Return the two terms of the blend of two pictures at time ``t``."""
+        plane, nodes = self.plane, self.nodes(t, shape)
+        weights, parts = nodes[..., WEIGHTS].copy(), []
+        for chosen in np.eye(2, dtype=np.float32):
+            nodes[..., WEIGHTS] = weights * chosen
+            parts.append(warp.render(nodes, splines[0], splines[1], plane.periodic, plane.n_threads))
+        return parts
 
-def _inside(offset: Array, axis: int, length: int) -> Array:
-    """Fade out what would come from past the border, and so is not there."""
-    cells = np.arange(-warp.GRID_RIM, length + warp.GRID_RIM, dtype=np.float32)
-    from_middle = np.expand_dims(cells - (length - 1) / 2, 1 - axis)
-    # The rim is itself past the border, and is not to darken the pixels beside it.
-    overshoot = np.abs(from_middle + offset) - np.maximum(np.abs(from_middle), length / 2)
+
+def _inside(plane: Plane, offset: Array, axis: int) -> Array:
+    """Fade out what would come from past a mirror border, and so is not there."""
+    length = offset.shape[axis] - 2 * warp.GRID_RIM
+    # The rim is itself past the border, so it takes the values of the cells that it mirrors.
+    cells = plane.source_indices(axis, length, warp.GRID_RIM)
+    from_middle = np.expand_dims((cells - (length - 1) / 2).astype(np.float32), 1 - axis)
+    overshoot = np.abs(from_middle + offset.take(cells + warp.GRID_RIM, axis)) - length / 2
     return 1 - smoothstep(overshoot, 0.5, 3)

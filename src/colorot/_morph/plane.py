@@ -69,17 +69,22 @@ class Plane:
 def blur_padded(values: Array, sigma: float, axis: int, reach: int) -> Array:
     """Blur along one axis by a Gaussian, using up ``reach`` cells at each end."""
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return convolve(values, taps / taps.sum(), axis)
+
+
+def convolve(values: Array, taps: NDArray[np.floating], axis: int) -> Array:
+    """Weigh each run of cells along an axis by ``taps``; the axis comes out that much shorter."""
     shape = list(values.shape)
-    shape[axis] -= 2 * reach
-    blurred = np.empty(shape, np.float32)
+    shape[axis] -= len(taps) - 1
+    result = np.empty(shape, np.float32)
     n_lines = math.prod(shape[:axis])
     warp.convolve(
         np.ascontiguousarray(values, np.float32).reshape(n_lines, -1),
-        (taps / taps.sum()).astype(np.float32),
+        taps.astype(np.float32),
         math.prod(shape[axis + 1 :]),
-        blurred.reshape(n_lines, -1),
+        result.reshape(n_lines, -1),
     )
-    return blurred
+    return result
 
 
 def derivatives(padded: Array) -> tuple[Array, Array]:

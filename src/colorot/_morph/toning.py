@@ -14,6 +14,10 @@ _BLUR = 4.0  # cells; enough to hide the solver's ripples
 # Relative to the mean density. Ratios of densities below about this are noise.
 _FAINT = 0.02
 _MAX_GAIN = 2.0
+# The relative difference between the carried pictures over which the correction sets in.
+_DISAGREEMENT = (0.03, 0.12)
+# Mass that the flow fails to bring is filled in above this share of the frame's peak.
+_FILL_THRESHOLD = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,22 +48,39 @@ class Tones:
 
 def match_tones(transport: Transport, flow: Flow) -> Tones:
     """Compare the model's frames with its own first and last, carried along the flow."""
-    plane, frames = flow.plane, transport.frames
-    steps, grid = len(frames) - 1, frames.shape[1:3]
-    start, end = (plane.interpolating_spline(frames[k]) for k in (0, -1))
+    plane, frames, problem = flow.plane, transport.frames, transport._state.problem
+    steps, grid = problem.grid.steps, problem.grid.shape[:2]
     changes = np.zeros((steps + 1, *(n + 2 * warp.GRID_RIM for n in grid), 7), np.float32)
+    splines = [plane.interpolating_spline(frames[k]) for k in (0, -1)]
+    regularized = problem.model.tv > 0 or problem.model.bounds is not None
+    start_factor, end_factor = problem.balance_factors
     for step in range(1, steps):
-        nodes = flow.nodes(step / steps, grid)
-        carried = warp.render(nodes, start, end, plane.periodic, plane.n_threads)
-        both = plane.blur(np.concatenate([frames[step], carried], -1, dtype=np.float32), _BLUR)
-        changes[step] = plane.pad(_change(both[..., :3].clip(0, 1), both[..., 3:]), warp.GRID_RIM)
+        t = step / steps
+        parts = [frames[step], *flow.carry_apart(t, splines, grid)]
+        model, first, last = np.split(plane.blur(np.concatenate(parts, -1), _BLUR), 3, -1)
+        change = _change(model.clip(0, 1), first + last)
+        if not regularized:
+            # Where the carried pictures agree they are the optimal path already, and what the
+            # model's frame adds is the error of its grid.
+            change[..., :4] *= _disagreement(first * (t * start_factor), last * ((1 - t) * end_factor))
+        changes[step] = plane.pad(change, warp.GRID_RIM)
     return Tones(changes)
+
+
+def _faint(density: Array) -> float:
+    return _FAINT * float(density.mean()) + 1e-12
 
 
 def _change(model: Array, carried: Array) -> Array:
     wanted, present = channel_sum(model), channel_sum(carried)
-    faint = _FAINT * float(present.mean()) + 1e-12
+    faint = _faint(present)
     gain = np.minimum((wanted + faint) / (present + faint), _MAX_GAIN)
     tint = (model * present - carried * wanted) / (present * wanted + faint**2)
-    fill = np.zeros_like(tint)
-    return np.concatenate([gain - 1, tint, fill], axis=-1)
+    # Channels that pass through each other, or come out of nothing, have no common flow.
+    missing = np.maximum(wanted - _MAX_GAIN * present - _FILL_THRESHOLD * wanted.max(), 0)
+    return np.concatenate([gain - 1, tint, model * (missing / (wanted + faint))], axis=-1)
+
+
+def _disagreement(first: Array, last: Array) -> Array:
+    total = channel_sum(first + last)
+    return smoothstep(channel_sum(np.abs(first - last)) / (total + _faint(total)), *_DISAGREEMENT)

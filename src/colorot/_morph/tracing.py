@@ -6,17 +6,19 @@ from .._transport import Transport
 from .flow import Flow
 from .kernels import warp
 from .plane import Array, Plane, channel_sum, derivatives, smoothstep
+from .regression import regress
 
 # Lengths are in cells of the grid.
-_FINEST_FIT = 1.5
+_FINEST_FIT = 3.0
 _SMOOTHING = 1.0
 # Densities are relative to the mean. Below about this, a place moves with its surroundings.
 _FAINT = 0.02
 # No length at either end is less than this share of its length halfway.
 _LEAST_STRETCH = 0.1
 _MAX_UNFOLDINGS = 60
-_PASSES = 2
-_WINDOW = 1
+_PASSES = 1
+_DARK = 0.3
+_PRIOR = 0.01
 
 
 def trace(transport: Transport, plane: Plane) -> Flow:
@@ -26,22 +28,23 @@ def trace(transport: Transport, plane: Plane) -> Flow:
     cells = np.moveaxis(np.indices(grid, np.float32), 0, -1).copy()
     shifts = [(step + 0.5) / steps - 0.5 for step in range(steps)]
 
-    def along_paths(displacement: Array, reach: float) -> Array:
-        weights = np.maximum(1 - (np.array(shifts) / reach) ** 2, 0) ** _WINDOW
-        total = np.zeros((*grid, 4), np.float32)
-        for current, shift, weight in zip(currents, shifts, weights / weights.sum(), strict=True):
-            if weight > 0:
-                points = cells + shift * displacement
-                total += float(weight) * warp.sample(current, plane.periodic, points)
-        return total
+    middle = np.mean([warp.sample(currents[k], plane.periodic, cells) for k in ((steps - 1) // 2, steps // 2)], 0)
+    density = np.maximum(middle[..., 2:3], 0)
+    typical = float((density**2).sum() / (density.sum() + 1e-30)) + 1e-30
+    weights = density**2 / (density + _DARK * typical) / typical
+
+    def fitted(current: Array, finest: float) -> Array:
+        velocity = current[..., :2] / np.maximum(current[..., 2:3], 0.5 * density + 1e-12)
+        return regress(plane, velocity, weights, finest, _PRIOR)
 
     # The middle steps give the paths; averaging along those then cancels the solver's ripples.
-    displacement = np.zeros_like(cells)
-    for reach in (1 / steps, *[0.5] * _PASSES):
-        current = along_paths(displacement, reach)
-        density = np.maximum(current[..., 2:3], 0)
-        displacement = _fit(displacement, current[..., :2], density, plane)
-    anchored = smoothstep(plane.blur(density, _FINEST_FIT), 0, _FAINT)
+    displacement = fitted(middle, _FINEST_FIT)
+    for _ in range(_PASSES):
+        along_paths = np.zeros_like(middle)
+        for current, shift in zip(currents, shifts, strict=True):
+            along_paths += warp.sample(current, plane.periodic, cells + shift * displacement)
+        displacement = fitted(along_paths / steps, _FINEST_FIT)
+    anchored = smoothstep(plane.blur(density, 1.5), 0, _FAINT)
     return unfolded(Flow(plane, displacement, anchored).smoothed(_SMOOTHING))
 
 
@@ -62,16 +65,6 @@ def _currents(transport: Transport) -> list[Array]:
         parts.append((densities[step] + densities[step + 1]) / 2)
         currents.append(np.concatenate(parts, axis=-1, dtype=np.float32))
     return currents
-
-
-def _fit(displacement: Array, flux: Array, density: Array, plane: Plane) -> Array:
-    """Move toward flux over density from coarse to fine, which fills the places without mass."""
-    n_levels = max(1, int(np.log2(max(density.shape) / _FINEST_FIT)))
-    for level in reversed(range(n_levels)):
-        misfit = np.concatenate([flux - density * displacement, density], axis=-1)
-        misfit = plane.blur(misfit, _FINEST_FIT * 2**level)
-        displacement = displacement + misfit[..., :2] / (misfit[..., 2:] + _FAINT)
-    return displacement
 
 
 def unfolded(flow: Flow) -> Flow:
