@@ -1,69 +1,102 @@
 """Settle the flow to a fraction of a cell, where the two pictures show the same thing.
 
-The solver sees blurred pictures, so its flow brings shared detail together only to within some
-pixels, and the blend would show it twice. A few Lucas-Kanade steps close that gap.
+The solver sees blurred pictures, so its flow brings shared outlines and detail together only to
+within some pixels, and the blend would show them twice. Lucas-Kanade steps close that gap.
 """
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._pictures import resize
-from .flow import WEIGHTS, Flow
-from .kernels import warp
+from .flow import Flow
 from .plane import Array, Plane, channel_sum, derivatives, smoothstep
 
-# Pixels to a cell at which the pictures are compared, and the steps taken there.
-_LEVELS = ((1, 2), (2, 3), (4, 3))
-DETAIL = _LEVELS[-1][0]
-_WINDOW = 2.5  # cells
-_EXPECTED_ERROR = 0.5  # pixels of the level
-_HIGH = 2.0
-_SM = 1.5
-_GATE = (0.3, 0.7)
+
+class _Level(NamedTuple):
+    zoom: int  # pixels to a cell
+    blur: float  # pixels; the band compared lies between this and three times this
+    n_steps: int
+    likeness: tuple[float, float]  # correlations over which a step goes from ignored to taken
+
+
+_OUTLINE_LEVELS = (_Level(1, 1.5, 5, (0.2, 0.6)), _Level(1, 0.7, 3, (0.2, 0.6)))
+_DETAIL_LEVELS = (
+    _Level(1, 0.7, 2, (0.6, 0.85)),
+    _Level(2, 0.7, 3, (0.4, 0.7)),
+    _Level(4, 0.7, 2, (0.2, 0.6)),
+)
+FINEST_ZOOM = _DETAIL_LEVELS[-1].zoom
+_WINDOW = 2.0  # cells
+_STEP_BLUR = 2.0  # cells
+_BLACK = 0.03  # of the peak
+_DAMP = 0.2
 
 
 def align(flow: Flow, start: Array, end: Array) -> Flow:
-    """Return the flow, corrected where it carries like detail of the pictures to nearly one place."""
-    plane, grid = flow.plane, flow.displacement.shape[:2]
+    """Correct the flow where it carries like parts of the pictures to nearly the same place."""
     means = float(start.mean()), float(end.mean())
     if min(means) < 1e-6:
         return flow
-    for pixels_per_cell, n_steps in _LEVELS:
-        zoom = [min(pixels_per_cell, -(-start.shape[axis] // grid[axis])) for axis in (0, 1)]
-        shape = grid[0] * zoom[0], grid[1] * zoom[1]
-        # Equally bright, with room to brighten before the renderer clips.
-        splines = [
-            plane.interpolating_spline(resize(picture, shape) * (min(means) / mean / 4))
-            for picture, mean in zip((start, end), means, strict=True)
-        ]
-        for _ in range(n_steps):
-            first, last = (_detail(plane, part) for part in flow.carry_apart(0.5, splines, shape))
-            step = _step(flow, first, last)
-            flow = flow.moving_by(flow.displacement + flow.moving_by(step / np.float32(zoom)).smoothed(_SM).displacement)
+    outlines = [smoothstep(g, 0, _BLACK * float(g.max())) for g in map(channel_sum, (start, end))]
+    if all(outline.mean() < 0.9 for outline in outlines):
+        # An outline is as bright wherever it is carried.
+        unweighted = replace(flow, areas=np.ones_like(flow.areas))
+        for level in _OUTLINE_LEVELS:
+            unweighted = _settled(unweighted, outlines, level)
+        flow = flow.moving_by(unweighted.displacement)
+    # Equally bright, with room to brighten before the renderer clips.
+    greys = [
+        channel_sum(picture) * (min(means) / mean / 12)
+        for picture, mean in zip((start, end), means, strict=True)
+    ]
+    for level in _DETAIL_LEVELS:
+        flow = _settled(flow, greys, level)
     return flow
 
 
-def _detail(plane: Plane, picture: Array) -> Array:
-    grey = channel_sum(picture)
-    return plane.blur(grey, 0.7) - plane.blur(grey, _HIGH)
+def _settled(flow: Flow, greys: list[Array], level: _Level) -> Flow:
+    plane, grid = flow.plane, flow.displacement.shape[:2]
+    zoom = [min(level.zoom, -(-greys[0].shape[axis] // grid[axis])) for axis in (0, 1)]
+    shape = grid[0] * zoom[0], grid[1] * zoom[1]
+    first, last = (resize(grey, shape) for grey in greys)
+    # Each in a channel of its own, so that one rendering carries both.
+    splines = [
+        plane.interpolating_spline(np.concatenate(channels, axis=-1))
+        for channels in ([first], [np.zeros_like(last), last])
+    ]
+    for _ in range(level.n_steps):
+        carried = flow.render(flow.nodes(0.5, shape), splines)
+        first, last = (
+            plane.blur(grey, level.blur) - plane.blur(grey, 3 * level.blur)
+            for grey in (carried[..., :1].copy(), carried[..., 1:2].copy())
+        )
+        step = _step(plane, grid, first, last, level) / np.array(zoom, np.float32)
+        step = flow.moving_by(step).smoothed(_STEP_BLUR).displacement
+        flow = flow.moving_by(flow.displacement + step)
+    return flow
 
 
-def _step(flow: Flow, first: Array, last: Array) -> Array:
+def _step(plane: Plane, grid: tuple[int, ...], first: Array, last: Array, level: _Level) -> Array:
     """Return the change of displacement, in pixels, that best makes two halfway pictures agree."""
-    plane, (height, width, _) = flow.plane, flow.displacement.shape
     down, across = derivatives(plane.pad((first + last) / 2, 1))
     gap = first - last
-
-    def pooled(product: Array) -> Array:
-        rows = product.reshape(height, -1, product.shape[1]).mean(axis=1)
-        return rows.reshape(height, width, -1).mean(axis=2)
-
-    pairs = (down, down), (down, across), (across, across), (down, gap), (across, gap), (gap, gap), (first, last)
-    moments = plane.blur(np.stack([pooled(a * b) for a, b in pairs], -1), _WINDOW)
+    products = [down * down, down * across, across * across, down * gap, across * gap]
+    products += [gap * gap, 2 * first * last]
+    moments = plane.blur(np.stack([_cell_sums(product, grid) for product in products], -1), _WINDOW)
     yy, xy, xx, y_gap, x_gap, mismatch, agreement = np.moveaxis(moments.astype(np.float64), -1, 0)
-    power = np.maximum(mismatch + 2 * agreement, 0)
-    floor = 1e-4 * power.mean() + 1e-20
-    damping = (mismatch + floor) / _EXPECTED_ERROR**2 * 0.1 + 0.01 * (xx + yy)
+    power = np.maximum(mismatch + agreement, 0)
+    noise = 1e-4 * power.mean() + 1e-30
+    # The damping keeps a step within about the scale of the detail, and off the length of an edge.
+    damping = _DAMP * (mismatch + noise) / level.blur**2 + 0.01 * (xx + yy)
     yy, xx = yy + damping, xx + damping
-    trust = smoothstep(2 * agreement / (power + floor), *_GATE) / (yy * xx - xy * xy)
+    trust = smoothstep(agreement / (power + noise), *level.likeness) / (yy * xx - xy * xy)
     step = np.stack([xx * y_gap - xy * x_gap, yy * x_gap - xy * y_gap], -1) * trust[..., None]
     return step.astype(np.float32)
+
+
+def _cell_sums(values: Array, grid: tuple[int, ...]) -> Array:
+    rows = values.reshape(grid[0], -1, values.shape[1]).sum(axis=1)
+    zoom = rows.shape[1] // grid[1]
+    return np.asarray(np.sum([rows[:, first::zoom] for first in range(zoom)], axis=0))

@@ -5,7 +5,7 @@ from typing import Any
 from .. import _checks
 from .._pictures import FITS, Fit, PictureSource, as_picture, fit_picture, resize, scaled_shape
 from .._solve import solve
-from .aligning import DETAIL, align
+from .aligning import FINEST_ZOOM, align
 from .options import plane_of, solver_options
 from .plane import Array
 from .result import Morph
@@ -90,5 +90,5 @@ def morph(
 
 def _reduced(picture: Array, grid: tuple[int, int]) -> Array:
     """The picture with no more detail than aligning uses, so that the full size is read once."""
-    height, width = (min(picture.shape[axis], DETAIL * grid[axis]) for axis in (0, 1))
+    height, width = (min(picture.shape[axis], FINEST_ZOOM * grid[axis]) for axis in (0, 1))
     return resize(picture, (height, width))

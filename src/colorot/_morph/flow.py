@@ -1,6 +1,6 @@
 """One smooth map for the whole morph, and what it asks of the renderer at any time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ WEIGHTS = slice(11, 16, 4)  # of the two pictures in the blend
 
 # A picture may shrink by this much before its kernel widens against aliasing.
 _SHARP_SHRINKAGE = 1.5
+_LEAST_AREA = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,9 @@ class Flow:
     plane: Plane
     displacement: Array  # (h, w, 2), in cells of the grid
     anchored: Array  # (h, w, 1): 1 where a mirror border holds the flow, 0 where it is free
+    # (h, w, 2): the area of a halfway cell in the start and in the end. Aligning leaves it alone,
+    # since small shifts change areas enough to mottle the blend.
+    areas: Array
 
     def extended(self, margin: int, axes: tuple[int, ...] = (0, 1)) -> Array:
         """The displacement with margins, odd across a mirror border so that none crosses it."""
@@ -45,12 +49,20 @@ class Flow:
             flow = flow.moving_by(blur_padded(flow.extended(reach, (axis,)), sigma, axis, reach))
         return flow
 
+    def with_own_areas(self) -> "Flow":
+        down, across = derivatives(self.extended(1))
+        half = np.array([-0.5, 0.5], np.float32)
+        areas = (1 + half * down[..., :1]) * (1 + half * across[..., 1:])
+        areas -= half * half * down[..., 1:] * across[..., :1]
+        return replace(self, areas=np.maximum(areas, _LEAST_AREA))
+
     def moving_by(self, displacement: Array) -> "Flow":
-        return Flow(self.plane, displacement, self.anchored)
+        return replace(self, displacement=displacement)
 
     @cached_property
     def _spline(self) -> Array:
-        return np.pad(self.extended(warp.SPLINE_MARGIN), ((0, 0), (0, 0), (0, 2)))
+        margin = warp.SPLINE_MARGIN
+        return np.concatenate([self.extended(margin), self.plane.pad(self.areas, margin)], axis=-1)
 
     def nodes(self, t: float, shape: tuple[int, ...]) -> Array:
         """Return the nodes that carry two pictures of ``shape`` to time ``t``."""
@@ -58,15 +70,17 @@ class Flow:
         velocity = warp.advect(
             self._spline, plane.periodic, t - 0.5, warp.GRID_RIM + 1, plane.n_threads
         )
-        velocity = velocity[..., :2]
         down, across = derivatives(velocity)
-        velocity = velocity[1:-1, 1:-1]
+        velocity, areas = velocity[1:-1, 1:-1, :2], velocity[1:-1, 1:-1, 2:]
+        # Area is quadratic in time, and 1 halfway.
+        area = (1 - 2 * t) * ((1 - t) * areas[..., 0] - t * areas[..., 1]) + 4 * t * (1 - t)
+        area = np.maximum(area, (1 - t) ** 2 * areas[..., 0] + t * t * areas[..., 1])
         nodes = np.zeros((*velocity.shape[:2], 16), np.float32)
         for side, (time, share) in enumerate(((-t, 1 - t), (1 - t, t))):
             # The derivative of the place in the picture is [[a, b], [c, d]].
             a, b = 1 + time * down[..., 0], time * across[..., 0]
             c, d = time * down[..., 1], 1 + time * across[..., 1]
-            weight = share * np.maximum(a * d - b * c, 0)
+            weight = share * areas[..., side] / area
             for axis, shrinkage_squared in enumerate((a * a + b * b, c * c + d * d)):
                 lane, offset = 2 * side + axis, time * velocity[..., axis]
                 nodes[..., OFFSETS][..., lane] = offset * (shape[axis] / grid[axis])
@@ -77,14 +91,9 @@ class Flow:
             nodes[..., WEIGHTS][..., side] = weight
         return nodes
 
-    def carry_apart(self, t: float, splines: list[Array], shape: tuple[int, ...]) -> list[Array]:
-        """Return the two terms of the blend of two pictures at time ``t``."""
-        plane, nodes = self.plane, self.nodes(t, shape)
-        weights, parts = nodes[..., WEIGHTS].copy(), []
-        for chosen in np.eye(2, dtype=np.float32):
-            nodes[..., WEIGHTS] = weights * chosen
-            parts.append(warp.render(nodes, splines[0], splines[1], plane.periodic, plane.n_threads))
-        return parts
+    def render(self, nodes: Array, splines: list[Array]) -> Array:
+        """Return the (H, W, 3) blend of the splines of two pictures."""
+        return warp.render(nodes, splines[0], splines[1], self.plane.periodic, self.plane.n_threads)
 
 
 def _inside(plane: Plane, offset: Array, axis: int) -> Array:
@@ -94,4 +103,4 @@ def _inside(plane: Plane, offset: Array, axis: int) -> Array:
     cells = plane.source_indices(axis, length, warp.GRID_RIM)
     from_middle = np.expand_dims((cells - (length - 1) / 2).astype(np.float32), 1 - axis)
     overshoot = np.abs(from_middle + offset.take(cells + warp.GRID_RIM, axis)) - length / 2
-    return 1 - smoothstep(overshoot, 0.5, 3)
+    return 1 - smoothstep(overshoot, 0, 1)

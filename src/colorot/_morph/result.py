@@ -61,13 +61,12 @@ class Morph:
         ndarray of float32, shape (H, W, 3)
             A new array of sRGB in [0, 1].
         """
-        t, plane = _time(t), self._flow.plane
+        t = _time(t)
         if t in (0, 1):
             return (self._end if t else self._start).copy()
         nodes = self._flow.nodes(t, self._start.shape)
         self._tones.apply(nodes, t)
-        start, end = self._splines
-        return warp.render(nodes, start, end, plane.periodic, plane.n_threads)
+        return self._flow.render(nodes, self._splines)
 
     def frames(self, n: int) -> Iterator[Array]:
         """Yield evenly spaced pictures, each rendered when it is reached.

@@ -1,6 +1,7 @@
 """What the model does to colour and brightness, beyond carrying and blending the pictures."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from .._transport import Transport
 from .flow import FILL, TINT, WEIGHTS, Flow
 from .kernels import warp
-from .plane import Array, channel_sum, smoothstep
+from .plane import Array, Plane, channel_sum, smoothstep
 
-_BLUR = 4.0  # cells; enough to hide the solver's ripples
+_BLUR = 3.0  # cells; enough to hide the solver's ripples
 # Relative to the mean density. Ratios of densities below about this are noise.
 _FAINT = 0.02
+_TINT_BLUR = 8.0
 _MAX_GAIN = 2.0
 # The relative difference between the carried pictures over which the correction sets in.
 _DISAGREEMENT = (0.03, 0.12)
@@ -56,9 +58,9 @@ def match_tones(transport: Transport, flow: Flow) -> Tones:
     start_factor, end_factor = problem.balance_factors
     for step in range(1, steps):
         t = step / steps
-        parts = [frames[step], *flow.carry_apart(t, splines, grid)]
+        parts = [frames[step], *_carried_apart(flow, t, splines)]
         model, first, last = np.split(plane.blur(np.concatenate(parts, -1), _BLUR), 3, -1)
-        change = _change(model.clip(0, 1), first + last)
+        change = _change(plane, model.clip(0, 1), first + last)
         if not regularized:
             # Where the carried pictures agree they are the optimal path already, and what the
             # model's frame adds is the error of its grid.
@@ -67,15 +69,28 @@ def match_tones(transport: Transport, flow: Flow) -> Tones:
     return Tones(changes)
 
 
+def _carried_apart(flow: Flow, t: float, splines: list[Array]) -> Iterator[Array]:
+    """Yield the two terms of the blend."""
+    nodes = flow.nodes(t, flow.displacement.shape)
+    weights = nodes[..., WEIGHTS].copy()
+    for side in (0, 1):
+        nodes[..., WEIGHTS][..., side], nodes[..., WEIGHTS][..., 1 - side] = weights[..., side], 0
+        yield flow.render(nodes, splines)
+
+
 def _faint(density: Array) -> float:
     return _FAINT * float(density.mean()) + 1e-12
 
 
-def _change(model: Array, carried: Array) -> Array:
+def _change(plane: Plane, model: Array, carried: Array) -> Array:
     wanted, present = channel_sum(model), channel_sum(carried)
     faint = _faint(present)
     gain = np.minimum((wanted + faint) / (present + faint), _MAX_GAIN)
-    tint = (model * present - carried * wanted) / (present * wanted + faint**2)
+    shared = np.minimum(wanted, present)
+    shares = model / (wanted + 1e-12) - carried / (present + 1e-12)
+    # The model's channels move a little apart. The fringes that this leaves cancel over a distance.
+    tint = plane.blur(np.concatenate([shared * shares, shared], axis=-1), _TINT_BLUR)
+    tint = tint[..., :3] / (tint[..., 3:] + faint / 4)
     # Channels that pass through each other, or come out of nothing, have no common flow.
     missing = np.maximum(wanted - _MAX_GAIN * present - _FILL_THRESHOLD * wanted.max(), 0)
     return np.concatenate([gain - 1, tint, model * (missing / (wanted + faint))], axis=-1)

@@ -45,7 +45,7 @@ def trace(transport: Transport, plane: Plane) -> Flow:
             along_paths += warp.sample(current, plane.periodic, cells + shift * displacement)
         displacement = fitted(along_paths / steps, _FINEST_FIT)
     anchored = smoothstep(plane.blur(density, 1.5), 0, _FAINT)
-    return unfolded(Flow(plane, displacement, anchored).smoothed(_SMOOTHING))
+    return unfolded(Flow(plane, displacement, anchored, np.ones_like(cells)).smoothed(_SMOOTHING)).with_own_areas()
 
 
 def _currents(transport: Transport) -> list[Array]:
