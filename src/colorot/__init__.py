@@ -7,5 +7,14 @@ from colorot._solve import solve
 from colorot._transport import Transport, load
 from colorot._tuning import Tuning
 
-__all__ = ["ConvergenceWarning", "Morph", "Transport", "Tuning", "load", "morph", "read_image", "solve"]
+__all__ = [
+    "ConvergenceWarning",
+    "Morph",
+    "Transport",
+    "Tuning",
+    "load",
+    "morph",
+    "read_image",
+    "solve",
+]
 __version__ = "0.1.0"

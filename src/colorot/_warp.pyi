@@ -23,7 +23,9 @@ def advect(velocity: _Array, periodic: _Periodic, time: float, rim: int, n_threa
     The result has shape (H + 2 rims, W + 2 rims, 4).
     """
 
-def render(nodes: _Array, start: _Array, end: _Array, periodic: _Periodic, n_threads: int) -> _Array:
+def render(
+    nodes: _Array, start: _Array, end: _Array, periodic: _Periodic, n_threads: int
+) -> _Array:
     """Blend two splines into an (H, W, 3) picture, as the (h + 2 rims, w + 2 rims, 16) nodes say."""
 
 def enlarge_offsets(nodes: _Array, height: int, width: int, n_threads: int) -> _Array:

@@ -23,15 +23,15 @@ class _Level(NamedTuple):
 
 _OUTLINE_LEVELS = (_Level(1, 1.5, 5, (0.2, 0.6)), _Level(1, 0.7, 3, (0.2, 0.6)))
 _DETAIL_LEVELS = (
-    _Level(1, 0.7, 2, (0.6, 0.85)),
-    _Level(2, 0.7, 3, (0.4, 0.7)),
+    _Level(1, 0.7, 3, (0.45, 0.8)),
+    _Level(2, 0.7, 3, (0.3, 0.6)),
     _Level(4, 0.7, 2, (0.2, 0.6)),
 )
 FINEST_ZOOM = _DETAIL_LEVELS[-1].zoom
 _WINDOW = 2.0  # cells
 _STEP_BLUR = 2.0  # cells
-_BLACK = 0.03  # of the peak
-_DAMP = 0.2
+# Shares of a picture's peak: below the first is black, and above the second is part of a shape.
+_BLACK, _LIT = 0.01, 0.1
 
 
 def align(flow: Flow, start: Array, end: Array) -> Flow:
@@ -39,41 +39,67 @@ def align(flow: Flow, start: Array, end: Array) -> Flow:
     means = float(start.mean()), float(end.mean())
     if min(means) < 1e-6:
         return flow
-    outlines = [smoothstep(g, 0, _BLACK * float(g.max())) for g in map(channel_sum, (start, end))]
-    if all(outline.mean() < 0.9 for outline in outlines):
-        # An outline is as bright wherever it is carried.
-        unweighted = replace(flow, areas=np.ones_like(flow.areas))
-        for level in _OUTLINE_LEVELS:
-            unweighted = _settled(unweighted, outlines, level)
-        flow = flow.moving_by(unweighted.displacement)
     # Equally bright, with room to brighten before the renderer clips.
     greys = [
         channel_sum(picture) * (min(means) / mean / 12)
         for picture, mean in zip((start, end), means, strict=True)
     ]
+    if all(map(_shows_shapes_on_black, greys)):
+        flow = min(flow, _with_outlines_met(flow, greys), key=lambda f: _mismatch(f, greys))
     for level in _DETAIL_LEVELS:
         flow = _settled(flow, greys, level)
     return flow
 
 
+def _shows_shapes_on_black(grey: Array) -> bool:
+    black, lit = np.mean(grey < _BLACK * grey.max()), np.mean(grey > _LIT * grey.max())
+    return bool(black > 0.1 and 1 - black - lit < 0.15 * lit)
+
+
+def _with_outlines_met(flow: Flow, greys: list[Array]) -> Flow:
+    outlines = [smoothstep(grey / grey.max(), _BLACK, _LIT) for grey in greys]
+    # An outline is as bright wherever it is carried.
+    unweighted = replace(flow, areas=np.ones_like(flow.areas))
+    for level in _OUTLINE_LEVELS:
+        unweighted = _settled(unweighted, outlines, level)
+    return flow.moving_by(unweighted.displacement)
+
+
+def _mismatch(flow: Flow, greys: list[Array]) -> float:
+    first, last = _Pair(flow, greys, _DETAIL_LEVELS[0]).halfway(flow)
+    return float(np.mean((first - last) ** 2))
+
+
+class _Pair:
+    """Two grey pictures, ready to be compared at one level."""
+
+    def __init__(self, flow: Flow, greys: list[Array], level: _Level) -> None:
+        grid = flow.displacement.shape
+        self.zoom = [min(level.zoom, -(-greys[0].shape[axis] // grid[axis])) for axis in (0, 1)]
+        self._shape = grid[0] * self.zoom[0], grid[1] * self.zoom[1]
+        self._blur = level.blur
+        first, last = (resize(grey, self._shape) for grey in greys)
+        # Each in a channel of its own, so that one rendering carries both.
+        self._splines = [
+            flow.plane.interpolating_spline(np.concatenate(channels, axis=-1))
+            for channels in ([first], [np.zeros_like(last), last])
+        ]
+
+    def halfway(self, flow: Flow) -> list[Array]:
+        """Return the level's band of each picture, carried halfway."""
+        carried, blur = flow.render(flow.nodes(0.5, self._shape), self._splines), flow.plane.blur
+        greys = (carried[..., channel, None].copy() for channel in (0, 1))
+        return [blur(grey, self._blur) - blur(grey, 3 * self._blur) for grey in greys]
+
+
 def _settled(flow: Flow, greys: list[Array], level: _Level) -> Flow:
-    plane, grid = flow.plane, flow.displacement.shape[:2]
-    zoom = [min(level.zoom, -(-greys[0].shape[axis] // grid[axis])) for axis in (0, 1)]
-    shape = grid[0] * zoom[0], grid[1] * zoom[1]
-    first, last = (resize(grey, shape) for grey in greys)
-    # Each in a channel of its own, so that one rendering carries both.
-    splines = [
-        plane.interpolating_spline(np.concatenate(channels, axis=-1))
-        for channels in ([first], [np.zeros_like(last), last])
-    ]
+    pair = _Pair(flow, greys, level)
     for _ in range(level.n_steps):
-        carried = flow.render(flow.nodes(0.5, shape), splines)
-        first, last = (
-            plane.blur(grey, level.blur) - plane.blur(grey, 3 * level.blur)
-            for grey in (carried[..., :1].copy(), carried[..., 1:2].copy())
+        first, last = pair.halfway(flow)
+        step = _step(flow.plane, flow.displacement.shape, first, last, level)
+        step = (
+            flow.moving_by(step / np.array(pair.zoom, np.float32)).smoothed(_STEP_BLUR).displacement
         )
-        step = _step(plane, grid, first, last, level) / np.array(zoom, np.float32)
-        step = flow.moving_by(step).smoothed(_STEP_BLUR).displacement
         flow = flow.moving_by(flow.displacement + step)
     return flow
 
@@ -89,7 +115,7 @@ def _step(plane: Plane, grid: tuple[int, ...], first: Array, last: Array, level:
     power = np.maximum(mismatch + agreement, 0)
     noise = 1e-4 * power.mean() + 1e-30
     # The damping keeps a step within about the scale of the detail, and off the length of an edge.
-    damping = _DAMP * (mismatch + noise) / level.blur**2 + 0.01 * (xx + yy)
+    damping = 0.2 * (mismatch + noise) / level.blur**2 + 0.01 * (xx + yy)
     yy, xx = yy + damping, xx + damping
     trust = smoothstep(agreement / (power + noise), *level.likeness) / (yy * xx - xy * xy)
     step = np.stack([xx * y_gap - xy * x_gap, yy * x_gap - xy * y_gap], -1) * trust[..., None]

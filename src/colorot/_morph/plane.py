@@ -52,8 +52,10 @@ class Plane:
         """
         margin, (height, width, n_channels) = warp.SPLINE_MARGIN, values.shape
         spline = np.zeros((height + 2 * margin, width + 2 * margin, 4), np.float32)
-        for channel in range(n_channels):
-            spline[margin:-margin, margin:-margin, channel] = values[..., channel]
+        # Whole pixels as single items: NumPy is slow to copy runs of three numbers.
+        pixel = np.dtype((np.void, 4 * n_channels))
+        inside = spline[margin:-margin, margin:-margin, :n_channels]
+        inside.view(pixel)[...] = np.ascontiguousarray(values, np.float32).view(pixel)
         for axis, lines in enumerate((spline, spline.swapaxes(0, 1))):
             sources = self.source_indices(axis, values.shape[axis], margin) + margin
             lines[:margin], lines[-margin:] = lines[sources[:margin]], lines[sources[-margin:]]

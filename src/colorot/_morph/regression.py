@@ -7,7 +7,6 @@ import numpy as np
 from .plane import Array, Plane, convolve
 
 _REACH = 3.0  # standard deviations
-_SLOPE = 1.0
 
 
 def regress(plane: Plane, values: Array, weights: Array, finest: float, prior: float) -> Array:
@@ -41,7 +40,7 @@ def _local_planes(plane: Plane, values: Array, weights: Array, sigma: float, rid
     rows = moments(np.concatenate([weights, weights * values], axis=-1), 0, 2)
     (one, x, xx), (y, xy), (yy,) = (moments(row, 1, 2 - order) for order, row in enumerate(rows))
     w, wy, wx, wyy, wxy, wxx = (m[..., :1].astype(np.float64) for m in (one, y, x, yy, xy, xx))
-    wyy, wxx = wyy + _SLOPE * ridge, wxx + _SLOPE * ridge
+    wyy, wxx = wyy + ridge, wxx + ridge
     # Eliminate the two slopes from the normal equations.
     determinant = wyy * wxx - wxy * wxy
     along_y, along_x = (wy * wxx - wx * wxy) / determinant, (wx * wyy - wy * wxy) / determinant

@@ -15,6 +15,7 @@ _BLUR = 3.0  # cells; enough to hide the solver's ripples
 # Relative to the mean density. Ratios of densities below about this are noise.
 _FAINT = 0.02
 _TINT_BLUR = 8.0
+_KNOTS = 16  # with more steps than this, not every frame is compared
 _MAX_GAIN = 2.0
 # The relative difference between the carried pictures over which the correction sets in.
 _DISAGREEMENT = (0.03, 0.12)
@@ -24,9 +25,9 @@ _FILL_THRESHOLD = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Tones:
-    """For each of the model's frames, the change of gain, the tint and the fill at each node."""
+    """At evenly spaced times, the change of gain, the tint and the fill at each node."""
 
-    changes: Array  # (steps + 1, h + 2 rims, w + 2 rims, 7), zero at both ends
+    changes: Array  # (times, h + 2 rims, w + 2 rims, 7), zero at both ends
 
     def apply(self, nodes: Array, t: float) -> None:
         change = self._at(t)
@@ -34,16 +35,16 @@ class Tones:
         nodes[..., TINT], nodes[..., FILL] = change[..., 1:4], change[..., 4:]
 
     def _at(self, t: float) -> Array:
-        """A cubic B-spline in time, which drops what alternates from frame to frame."""
-        steps = len(self.changes) - 1
-        first = min(math.floor(t * steps), steps - 1) - 1
+        """Interpolate in time by Catmull-Rom's cubic, so that the change has no kinks."""
+        n_intervals = len(self.changes) - 1
+        first = min(math.floor(t * n_intervals), n_intervals - 1) - 1
         total = np.zeros_like(self.changes[0])
         for knot in range(first, first + 4):
-            distance = abs(t * steps - knot)
-            weight = (max(2 - distance, 0) ** 3 - 4 * max(1 - distance, 0) ** 3) / 6
-            if 0 <= knot <= steps:
+            x = abs(t * n_intervals - knot)
+            weight = 1 + x * x * (1.5 * x - 2.5) if x < 1 else -0.5 * (x - 1) * (x - 2) ** 2
+            if 0 <= knot <= n_intervals:
                 total += weight * self.changes[knot]
-            else:  # Odd past the ends, so zero on them.
+            else:  # Odd past the ends.
                 total -= weight * self.changes[1 if knot < 0 else -2]
         return total
 
@@ -52,11 +53,12 @@ def match_tones(transport: Transport, flow: Flow) -> Tones:
     """Compare the model's frames with its own first and last, carried along the flow."""
     plane, frames, problem = flow.plane, transport.frames, transport._state.problem
     steps, grid = problem.grid.steps, problem.grid.shape[:2]
-    changes = np.zeros((steps + 1, *(n + 2 * warp.GRID_RIM for n in grid), 7), np.float32)
+    stride = max(k for k in range(1, max(steps // _KNOTS, 1) + 1) if steps % k == 0)
+    changes = np.zeros((steps // stride + 1, *(n + 2 * warp.GRID_RIM for n in grid), 7), np.float32)
     splines = [plane.interpolating_spline(frames[k]) for k in (0, -1)]
     regularized = problem.model.tv > 0 or problem.model.bounds is not None
     start_factor, end_factor = problem.balance_factors
-    for step in range(1, steps):
+    for step in range(stride, steps, stride):
         t = step / steps
         parts = [frames[step], *_carried_apart(flow, t, splines)]
         model, first, last = np.split(plane.blur(np.concatenate(parts, -1), _BLUR), 3, -1)
@@ -64,8 +66,10 @@ def match_tones(transport: Transport, flow: Flow) -> Tones:
         if not regularized:
             # Where the carried pictures agree they are the optimal path already, and what the
             # model's frame adds is the error of its grid.
-            change[..., :4] *= _disagreement(first * (t * start_factor), last * ((1 - t) * end_factor))
-        changes[step] = plane.pad(change, warp.GRID_RIM)
+            change[..., :4] *= _disagreement(
+                first * (t * start_factor), last * ((1 - t) * end_factor)
+            )
+        changes[step // stride] = plane.pad(change, warp.GRID_RIM)
     return Tones(changes)
 
 

@@ -1,5 +1,7 @@
 """From the solver's momentum to one smooth flow that does not fold."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._transport import Transport
@@ -8,17 +10,18 @@ from .kernels import warp
 from .plane import Array, Plane, channel_sum, derivatives, smoothstep
 from .regression import regress
 
-# Lengths are in cells of the grid.
-_FINEST_FIT = 3.0
+# In cells of the grid.
+_FINEST_FIT = 3.5
 _SMOOTHING = 1.0
-# Densities are relative to the mean. Below about this, a place moves with its surroundings.
-_FAINT = 0.02
+# Relative to the density that the mass typically has. Below the first, a velocity is trusted by
+# the square of its density; where that trust is below the second, a place moves with its neighbours.
+_DARK = 0.5
+_PRIOR = 0.01
+# Relative to the mean density: a border this bright holds the flow.
+_ANCHORING = 0.02
 # No length at either end is less than this share of its length halfway.
 _LEAST_STRETCH = 0.1
 _MAX_UNFOLDINGS = 60
-_PASSES = 1
-_DARK = 0.3
-_PRIOR = 0.01
 
 
 def trace(transport: Transport, plane: Plane) -> Flow:
@@ -26,26 +29,28 @@ def trace(transport: Transport, plane: Plane) -> Flow:
     currents = [plane.spline(current) for current in _currents(transport)]
     steps, grid = len(currents), transport.frames.shape[1:3]
     cells = np.moveaxis(np.indices(grid, np.float32), 0, -1).copy()
-    shifts = [(step + 0.5) / steps - 0.5 for step in range(steps)]
 
-    middle = np.mean([warp.sample(currents[k], plane.periodic, cells) for k in ((steps - 1) // 2, steps // 2)], 0)
+    def mean_current(chosen: Sequence[int], displacement: Array) -> Array:
+        total = np.zeros((*grid, 4), np.float32)
+        for step in chosen:
+            points = cells + ((step + 0.5) / steps - 0.5) * displacement
+            total += warp.sample(currents[step], plane.periodic, points)
+        return total / len(chosen)
+
+    middle = mean_current([(steps - 1) // 2, steps // 2], np.zeros_like(cells))
     density = np.maximum(middle[..., 2:3], 0)
-    typical = float((density**2).sum() / (density.sum() + 1e-30)) + 1e-30
-    weights = density**2 / (density + _DARK * typical) / typical
+    typical = max(float((density**2).mean()), 1.0)
+    trust = density**2 / (density + _DARK * typical) / typical
 
-    def fitted(current: Array, finest: float) -> Array:
-        velocity = current[..., :2] / np.maximum(current[..., 2:3], 0.5 * density + 1e-12)
-        return regress(plane, velocity, weights, finest, _PRIOR)
+    def velocity(current: Array) -> Array:
+        noisy = current[..., :2] / np.maximum(current[..., 2:3], density / 2 + 1e-12)
+        return regress(plane, noisy, trust, _FINEST_FIT, _PRIOR)
 
     # The middle steps give the paths; averaging along those then cancels the solver's ripples.
-    displacement = fitted(middle, _FINEST_FIT)
-    for _ in range(_PASSES):
-        along_paths = np.zeros_like(middle)
-        for current, shift in zip(currents, shifts, strict=True):
-            along_paths += warp.sample(current, plane.periodic, cells + shift * displacement)
-        displacement = fitted(along_paths / steps, _FINEST_FIT)
-    anchored = smoothstep(plane.blur(density, 1.5), 0, _FAINT)
-    return unfolded(Flow(plane, displacement, anchored, np.ones_like(cells)).smoothed(_SMOOTHING)).with_own_areas()
+    displacement = velocity(mean_current(range(steps), velocity(middle)))
+    anchored = smoothstep(plane.blur(density, 1.5), 0, _ANCHORING)
+    flow = Flow(plane, displacement, anchored, areas=np.ones_like(cells))
+    return unfolded(flow.smoothed(_SMOOTHING)).with_own_areas()
 
 
 def _currents(transport: Transport) -> list[Array]:
