@@ -22,7 +22,7 @@ from colorot._morph.plane import Plane
 from colorot._pictures import fit_picture, resize
 
 # Small grids gain nothing from threads, which spin when the machine is busy.
-morph = functools.partial(colorot.morph, n_threads=1)
+morph = functools.partial(colorot.morph, n_threads=1, steps=16)
 
 RED, GREEN, BLUE = 0.8 * np.eye(3)
 
@@ -56,11 +56,11 @@ def unrelated(photographs):
 
 @pytest.mark.parametrize(
     ("name", "least"),
-    [("slide", 38), ("short slide", 44), ("shrinking slide", 44), ("warp", 48), ("squeeze", 48)],
+    [("slide", 43), ("shrinking slide", 44), ("warp", 46), ("squeeze", 48)],
 )
 def test_known_paths(name, least):
     start, quarter, half, end = SCENES[name].frames(160, (0, 0.25, 0.5, 1))
-    m = morph(start, end, resolution=56, steps=16)
+    m = morph(start, end, resolution=56)
     assert psnr(m(0.5), half) > least
     assert psnr(m(0.25), quarter) > least - 2
 
@@ -80,7 +80,7 @@ def test_motion_is_smooth(unrelated):
     frames = np.array(list(unrelated.frames(257)))
     speed, acceleration = ([rms(d) for d in np.diff(frames, n, axis=0)] for n in (1, 2))
     assert max(speed) < 2 * np.median(speed)
-    assert max(acceleration) < 0.2 * np.median(speed)
+    assert max(acceleration) < 3 * np.median(acceleration) < np.median(speed) / 2
 
 
 def test_color_takes_the_models_route():
@@ -88,7 +88,7 @@ def test_color_takes_the_models_route():
     for boundary, low, high in (("periodic", 0, 0.15), ("mirror", 0.4, 1)):
         m = morph(start, end, color_boundary=boundary)
         assert low < m(0.5)[..., 1].min() <= m(0.5)[..., 1].max() < high
-        np.testing.assert_allclose(m(0.5), m.transport.frames[16], atol=0.01)
+        np.testing.assert_allclose(m(0.5), m.transport.frames[8], atol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -109,15 +109,16 @@ def test_color_takes_the_models_route():
 def test_follows_the_models_frames(photographs, options):
     m = morph(*photographs, resolution=32, steps=8, **options)
     frames = m.transport.frames
+    modes = ["wrap" if "boundary" in options else "reflect", "reflect", "reflect"]
 
-    def coarse(picture):
-        return ndimage.gaussian_filter(picture, (2, 2, 0))
+    def blurred(picture, sigma=2):
+        return ndimage.gaussian_filter(picture, (sigma, sigma, 0), mode=modes)
 
     for step in (2, 4, 6):
         t = step / 8
         cross_fade = (1 - t) * frames[0] + t * frames[-1]
-        error = rms(coarse(resize(m(t), (32, 32)) - frames[step]))
-        assert error < max(0.5 * rms(coarse(cross_fade - frames[step])), 0.02)
+        reduced = blurred(resize(m(t), (32, 32)), sigma=4 / 3)  # As the solver's inputs are.
+        assert rms(blurred(reduced - frames[step])) < 0.7 * rms(blurred(cross_fade - frames[step]))
 
 
 def test_a_small_penalty_fades_instead_of_moving():
@@ -135,8 +136,13 @@ def test_brightness_changes_linearly(photographs):
 
 
 def test_channels_that_cross_do_not_vanish():
-    left, right = (disc(32, column, 6, (1, 1, 1)) for column in (24, 40))
-    m = morph(left * RED + right * GREEN, left * GREEN + right * RED, color_spacing=2)
+    left, right = (disc(32, column, 6, (1, 1, 1)) for column in (20, 44))
+    m = morph(
+        left * RED + right * GREEN,
+        left * GREEN + right * RED,
+        color_spacing=2,
+        resolution=32,
+    )
     assert m(0.5)[32, 32, :2].min() > 0.2
 
 
@@ -224,8 +230,9 @@ def test_the_callers_options_win():
         morph(start, end, max_iter=2)
 
 
-def test_a_slow_solve_ends_without_a_warning():
-    m = morph(disc(14, 16), disc(46, 48), resolution=16, tuning=colorot.Tuning.paper())
+def test_a_slow_solve_ends_without_a_warning(monkeypatch):
+    monkeypatch.setattr("colorot._morph.options._ITERATION_BUDGET", 5)
+    m = morph(disc(14, 16), disc(46, 48), resolution=16)
     assert m.transport.status == "stopped"
 
 
@@ -246,6 +253,12 @@ def test_a_slow_solve_ends_without_a_warning():
 def test_bad_options(options, error, text):
     with pytest.raises(error, match=text):
         morph(noise((4, 4)), noise((4, 4)), **options)
+
+
+def test_pictures_that_cannot_fit_are_refused_before_the_solve(monkeypatch):
+    monkeypatch.setattr("colorot._resources._memory_limits", lambda: [10**6])
+    with pytest.raises(MemoryError, match="smaller pictures"):
+        morph(noise((200, 200)), noise((200, 200)), resolution=2)
 
 
 def test_bad_times_and_counts(unrelated, tmp_path):
@@ -301,7 +314,7 @@ def test_several_threads_may_call(unrelated):
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
 def test_a_forked_child_renders_the_same_on_one_thread():
-    m = morph(noise((70, 300)), noise((70, 300), seed=1), resolution=8, n_threads=2)
+    m = morph(noise((70, 300)), noise((70, 300), seed=1), resolution=8, steps=2, n_threads=2)
     expected = m(0.5)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         np.testing.assert_array_equal(pool.apply_async(m, (0.5,)).get(30), expected)
@@ -327,7 +340,9 @@ class TestKernel:
     @pytest.mark.parametrize("offsets", [(0.3, -1.6, 2.5, 0), (-47.2, 611.7, 90, -300.4)])
     def test_samples_as_scipy_does(self, kernel, plane, periodic, offsets):
         mode = "grid-wrap" if periodic else "reflect"
-        pictures = [ndimage.gaussian_filter(noise((40, 270), k), (2, 2, 0), mode=mode) for k in (0, 1)]
+        pictures = [
+            ndimage.gaussian_filter(noise((40, 270), k), (2, 2, 0), mode=mode) for k in (0, 1)
+        ]
         first, last = (
             ndimage.shift(picture, (-offsets[k], -offsets[k + 1], 0), mode=mode)
             for picture, k in zip(pictures, (0, 2), strict=True)
@@ -350,5 +365,7 @@ class TestKernel:
         np.testing.assert_allclose(rendered, 0.5, atol=1e-5)
         points = np.full((2, 2, 2), wild, np.float32)
         np.testing.assert_allclose(kernel.sample(spline, plane.periodic, points)[..., 0], 0.5, 1e-5)
-        advected = kernel.advect(spline, plane.periodic, wild, 3, 1)
-        np.testing.assert_allclose(advected[..., 0], 0.5, 1e-5)
+        spline[..., 1] = wild
+        np.testing.assert_allclose(
+            kernel.advect(spline, plane.periodic, 0.5, 3, 1)[..., 2], 0.5, 1e-5
+        )

@@ -26,7 +26,7 @@ def advect(velocity: _Array, periodic: _Periodic, time: float, rim: int, n_threa
 def render(
     nodes: _Array, start: _Array, end: _Array, periodic: _Periodic, n_threads: int
 ) -> _Array:
-    """Blend two splines into an (H, W, 3) picture, as the (h + 2 rims, w + 2 rims, 16) nodes say."""
+    """Blend two splines into an (H, W, 3) picture, by (h + 2 rims, w + 2 rims, 16) nodes."""
 
 def enlarge_offsets(nodes: _Array, height: int, width: int, n_threads: int) -> _Array:
     """Return the offsets that `render` uses, shape (2, 2, height, width)."""

@@ -30,6 +30,7 @@ _DETAIL_LEVELS = (
 FINEST_ZOOM = _DETAIL_LEVELS[-1].zoom
 _WINDOW = 2.0  # cells
 _STEP_BLUR = 2.0  # cells
+_RIM = 3.0  # cells
 # Shares of a picture's peak: below the first is black, and above the second is part of a shape.
 _BLACK, _LIT = 0.01, 0.1
 
@@ -45,7 +46,9 @@ def align(flow: Flow, start: Array, end: Array) -> Flow:
         for picture, mean in zip((start, end), means, strict=True)
     ]
     if all(map(_shows_shapes_on_black, greys)):
-        flow = min(flow, _with_outlines_met(flow, greys), key=lambda f: _mismatch(f, greys))
+        outlines = [smoothstep(grey / grey.max(), _BLACK, _LIT) for grey in greys]
+        flow = min(flow, _with_outlines_met(flow, outlines), key=lambda f: _mismatch(f, greys))
+        flow = _with_even_areas(flow, outlines)
     for level in _DETAIL_LEVELS:
         flow = _settled(flow, greys, level)
     return flow
@@ -56,17 +59,32 @@ def _shows_shapes_on_black(grey: Array) -> bool:
     return bool(black > 0.1 and 1 - black - lit < 0.15 * lit)
 
 
-def _with_outlines_met(flow: Flow, greys: list[Array]) -> Flow:
-    outlines = [smoothstep(grey / grey.max(), _BLACK, _LIT) for grey in greys]
-    # An outline is as bright wherever it is carried.
-    unweighted = replace(flow, areas=np.ones_like(flow.areas))
+def _unweighted(flow: Flow) -> Flow:
+    """The flow for outlines, which are as bright wherever they are carried."""
+    return replace(flow, areas=np.ones_like(flow.areas))
+
+
+def _with_outlines_met(flow: Flow, outlines: list[Array]) -> Flow:
+    unweighted = _unweighted(flow)
     for level in _OUTLINE_LEVELS:
         unweighted = _settled(unweighted, outlines, level)
     return flow.moving_by(unweighted.displacement)
 
 
+def _with_even_areas(flow: Flow, outlines: list[Array]) -> Flow:
+    """Keep the areas of a gap out of the shapes beside it, which would get a coloured rim."""
+    blur = flow.plane.blur
+    first, last = _Pair(flow, outlines, _OUTLINE_LEVELS[0]).carried(_unweighted(flow))
+    inside = 4 * first * last
+    core = smoothstep(blur(inside, _RIM), 0.7, 1)
+    sums = blur(np.concatenate([core * np.log(flow.areas), core], axis=-1), 2 * _RIM)
+    inner = np.exp(sums[..., :2] / (sums[..., 2:] + 1e-12))
+    share = smoothstep(blur(inside, 1), 0.2, 0.7) * smoothstep(sums[..., 2:], 0, 0.01)
+    return replace(flow, areas=flow.areas * (inner / flow.areas) ** share)
+
+
 def _mismatch(flow: Flow, greys: list[Array]) -> float:
-    first, last = _Pair(flow, greys, _DETAIL_LEVELS[0]).halfway(flow)
+    first, last = _Pair(flow, greys, _DETAIL_LEVELS[0]).bands(flow)
     return float(np.mean((first - last) ** 2))
 
 
@@ -75,8 +93,9 @@ class _Pair:
 
     def __init__(self, flow: Flow, greys: list[Array], level: _Level) -> None:
         grid = flow.displacement.shape
-        self.zoom = [min(level.zoom, -(-greys[0].shape[axis] // grid[axis])) for axis in (0, 1)]
-        self._shape = grid[0] * self.zoom[0], grid[1] * self.zoom[1]
+        zoom = [min(level.zoom, -(-greys[0].shape[axis] // grid[axis])) for axis in (0, 1)]
+        self._shape = grid[0] * zoom[0], grid[1] * zoom[1]
+        self.zoom: Array = np.array(zoom, np.float32)
         self._blur = level.blur
         first, last = (resize(grey, self._shape) for grey in greys)
         # Each in a channel of its own, so that one rendering carries both.
@@ -85,21 +104,22 @@ class _Pair:
             for channels in ([first], [np.zeros_like(last), last])
         ]
 
-    def halfway(self, flow: Flow) -> list[Array]:
-        """Return the level's band of each picture, carried halfway."""
-        carried, blur = flow.render(flow.nodes(0.5, self._shape), self._splines), flow.plane.blur
-        greys = (carried[..., channel, None].copy() for channel in (0, 1))
-        return [blur(grey, self._blur) - blur(grey, 3 * self._blur) for grey in greys]
+    def carried(self, flow: Flow) -> list[Array]:
+        """Return each picture's term of the blend halfway."""
+        both = flow.render(flow.nodes(0.5, self._shape), self._splines)
+        return [both[..., channel, None].copy() for channel in (0, 1)]
+
+    def bands(self, flow: Flow) -> list[Array]:
+        blur = flow.plane.blur
+        return [blur(grey, self._blur) - blur(grey, 3 * self._blur) for grey in self.carried(flow)]
 
 
 def _settled(flow: Flow, greys: list[Array], level: _Level) -> Flow:
     pair = _Pair(flow, greys, level)
     for _ in range(level.n_steps):
-        first, last = pair.halfway(flow)
+        first, last = pair.bands(flow)
         step = _step(flow.plane, flow.displacement.shape, first, last, level)
-        step = (
-            flow.moving_by(step / np.array(pair.zoom, np.float32)).smoothed(_STEP_BLUR).displacement
-        )
+        step = flow.moving_by(step / pair.zoom).smoothed(_STEP_BLUR).displacement
         flow = flow.moving_by(flow.displacement + step)
     return flow
 
@@ -118,7 +138,9 @@ def _step(plane: Plane, grid: tuple[int, ...], first: Array, last: Array, level:
     damping = 0.2 * (mismatch + noise) / level.blur**2 + 0.01 * (xx + yy)
     yy, xx = yy + damping, xx + damping
     trust = smoothstep(agreement / (power + noise), *level.likeness) / (yy * xx - xy * xy)
-    step = np.stack([xx * y_gap - xy * x_gap, yy * x_gap - xy * y_gap], -1) * trust[..., None]
+    step: Array = (
+        np.stack([xx * y_gap - xy * x_gap, yy * x_gap - xy * y_gap], -1) * trust[..., None]
+    )
     return step.astype(np.float32)
 
 

@@ -4,19 +4,18 @@ from typing import Any
 
 from .. import _checks
 from .._pictures import FITS, Fit, PictureSource, as_picture, fit_picture, resize, scaled_shape
+from .._resources import require_memory
 from .._solve import solve
 from .aligning import FINEST_ZOOM, align
 from .options import plane_of, solver_options
-from .plane import Array
-from .result import Morph
+from .plane import Array, blur_scale
+from .result import Morph, bytes_needed
 from .toning import match_tones
 from .tracing import trace, unfolded
 
 _RESOLUTION = 128
 # In cells. On sharper pictures the solver's central differences ripple.
 _BLUR = 2.0
-# A tiny grid is blurred less, or nothing would be left to move.
-_MAX_BLUR_SHARE = 1 / 24
 
 
 def morph(
@@ -56,6 +55,8 @@ def morph(
     ------
     ValueError, TypeError
         For bad input.
+    MemoryError
+        Before the solve, if the pictures or the grid cannot fit.
     OSError
         If a file cannot be opened.
 
@@ -78,11 +79,11 @@ def morph(
     plane = plane_of(options)
     first = as_picture(start, "start")
     last = fit_picture(as_picture(end, "end"), (first.shape[0], first.shape[1]), fit)
+    require_memory(bytes_needed(first.shape), "use smaller pictures")
 
-    resolution = min(resolution, max(first.shape[:2]))
-    grid = scaled_shape(first.shape, resolution)
+    grid = scaled_shape(first.shape, min(resolution, max(first.shape[:2])))
     reduced = [_reduced(picture, grid) for picture in (first, last)]
-    blur = min(_BLUR, _MAX_BLUR_SHARE * resolution)
+    blur = _BLUR * blur_scale(grid)
     transport = solve(*(plane.blur(resize(picture, grid), blur) for picture in reduced), **options)
     flow = unfolded(align(trace(transport, plane), *reduced))
     return Morph(first, last, transport, flow, match_tones(transport, flow))

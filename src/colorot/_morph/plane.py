@@ -89,6 +89,11 @@ def convolve(values: Array, taps: NDArray[np.floating], axis: int) -> Array:
     return result
 
 
+def blur_scale(grid: tuple[int, ...]) -> float:
+    """Return the factor on blurs given in cells, which on a small grid would leave nothing."""
+    return min(1.0, math.sqrt(max(grid[:2]) / 72))
+
+
 def derivatives(padded: Array) -> tuple[Array, Array]:
     """Return central differences down and across, using up one cell at each border."""
     return (padded[2:, 1:-1] - padded[:-2, 1:-1]) / 2, (padded[1:-1, 2:] - padded[1:-1, :-2]) / 2

@@ -1,6 +1,7 @@
 """The result of `morph`."""
 
 import base64
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -133,6 +134,12 @@ class Morph:
             lambda index: preview(index / (_PREVIEW_FRAMES - 1)), _PREVIEW_FRAMES, _PREVIEW_FPS
         )
         return f'<img alt="morph" src="data:image/gif;base64,{base64.b64encode(gif).decode()}">'
+
+
+def bytes_needed(shape: tuple[int, ...]) -> int:
+    """Return what a morph takes beyond its two pictures: their splines, and a frame."""
+    height, width = (side + 2 * warp.SPLINE_MARGIN for side in shape[:2])
+    return 4 * (2 * 4 * height * width + math.prod(shape))
 
 
 def _time(t: object) -> float:

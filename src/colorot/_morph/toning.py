@@ -9,12 +9,12 @@ import numpy as np
 from .._transport import Transport
 from .flow import FILL, TINT, WEIGHTS, Flow
 from .kernels import warp
-from .plane import Array, Plane, channel_sum, smoothstep
+from .plane import Array, Plane, blur_scale, channel_sum, smoothstep
 
 _BLUR = 3.0  # cells; enough to hide the solver's ripples
+_TINT_BLUR = 8.0  # cells
 # Relative to the mean density. Ratios of densities below about this are noise.
 _FAINT = 0.02
-_TINT_BLUR = 8.0
 _KNOTS = 16  # with more steps than this, not every frame is compared
 _MAX_GAIN = 2.0
 # The relative difference between the carried pictures over which the correction sets in.
@@ -38,7 +38,7 @@ class Tones:
         """Interpolate in time by Catmull-Rom's cubic, so that the change has no kinks."""
         n_intervals = len(self.changes) - 1
         first = min(math.floor(t * n_intervals), n_intervals - 1) - 1
-        total = np.zeros_like(self.changes[0])
+        total: Array = np.zeros_like(self.changes[0])
         for knot in range(first, first + 4):
             x = abs(t * n_intervals - knot)
             weight = 1 + x * x * (1.5 * x - 2.5) if x < 1 else -0.5 * (x - 1) * (x - 2) ** 2
@@ -61,7 +61,8 @@ def match_tones(transport: Transport, flow: Flow) -> Tones:
     for step in range(stride, steps, stride):
         t = step / steps
         parts = [frames[step], *_carried_apart(flow, t, splines)]
-        model, first, last = np.split(plane.blur(np.concatenate(parts, -1), _BLUR), 3, -1)
+        blurred = plane.blur(np.concatenate(parts, axis=-1), _BLUR * blur_scale(grid))
+        model, first, last = np.split(blurred, 3, axis=-1)
         change = _change(plane, model.clip(0, 1), first + last)
         if not regularized:
             # Where the carried pictures agree they are the optimal path already, and what the
@@ -93,7 +94,8 @@ def _change(plane: Plane, model: Array, carried: Array) -> Array:
     shared = np.minimum(wanted, present)
     shares = model / (wanted + 1e-12) - carried / (present + 1e-12)
     # The model's channels move a little apart. The fringes that this leaves cancel over a distance.
-    tint = plane.blur(np.concatenate([shared * shares, shared], axis=-1), _TINT_BLUR)
+    tint = np.concatenate([shared * shares, shared], axis=-1)
+    tint = plane.blur(tint, _TINT_BLUR * blur_scale(tint.shape))
     tint = tint[..., :3] / (tint[..., 3:] + faint / 4)
     # Channels that pass through each other, or come out of nothing, have no common flow.
     missing = np.maximum(wanted - _MAX_GAIN * present - _FILL_THRESHOLD * wanted.max(), 0)

@@ -7,14 +7,14 @@ import numpy as np
 from .._transport import Transport
 from .flow import Flow
 from .kernels import warp
-from .plane import Array, Plane, channel_sum, derivatives, smoothstep
+from .plane import Array, Plane, blur_scale, channel_sum, derivatives, smoothstep
 from .regression import regress
 
 # In cells of the grid.
 _FINEST_FIT = 3.5
 _SMOOTHING = 1.0
-# Relative to the density that the mass typically has. Below the first, a velocity is trusted by
-# the square of its density; where that trust is below the second, a place moves with its neighbours.
+# Relative to the typical density of the mass. Below the first, a velocity is trusted by the square
+# of its density; with less trust than the second, a place moves with its neighbours.
 _DARK = 0.5
 _PRIOR = 0.01
 # Relative to the mean density: a border this bright holds the flow.
@@ -35,16 +35,17 @@ def trace(transport: Transport, plane: Plane) -> Flow:
         for step in chosen:
             points = cells + ((step + 0.5) / steps - 0.5) * displacement
             total += warp.sample(currents[step], plane.periodic, points)
-        return total / len(chosen)
+        total /= len(chosen)
+        return total
 
     middle = mean_current([(steps - 1) // 2, steps // 2], np.zeros_like(cells))
     density = np.maximum(middle[..., 2:3], 0)
     typical = max(float((density**2).mean()), 1.0)
-    trust = density**2 / (density + _DARK * typical) / typical
+    trust: Array = density**2 / (density + _DARK * typical) / typical
 
     def velocity(current: Array) -> Array:
         noisy = current[..., :2] / np.maximum(current[..., 2:3], density / 2 + 1e-12)
-        return regress(plane, noisy, trust, _FINEST_FIT, _PRIOR)
+        return regress(plane, noisy, trust, _FINEST_FIT * blur_scale(grid), _PRIOR)
 
     # The middle steps give the paths; averaging along those then cancels the solver's ripples.
     displacement = velocity(mean_current(range(steps), velocity(middle)))
