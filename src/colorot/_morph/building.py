@@ -67,11 +67,14 @@ def morph(
 
     Examples
     --------
-    >>> m = morph([[1.0, 0, 0, 0, 0]], [[0, 0, 0, 0, 1.0]])
-    >>> m(0.5).shape
-    (1, 5, 3)
-    >>> int(m(0.5)[0, :, 0].argmax())
-    2
+    >>> import numpy as np
+    >>> start = np.zeros((16, 48))
+    >>> start[4:12, 4:12] = 1
+    >>> halfway = morph(start, start[:, ::-1])(0.5)
+    >>> halfway.shape
+    (16, 48, 3)
+    >>> halfway[8, [8, 24, 40], 0].round().tolist()
+    [0.0, 1.0, 0.0]
     """
     resolution = _RESOLUTION if resolution is None else _checks.integer("resolution", resolution, 1)
     _checks.choice("fit", fit, FITS)

@@ -87,7 +87,7 @@ class Flow:
                 excess = np.maximum(shrinkage_squared - _SHARP_SHRINKAGE**2, 0)
                 nodes[..., WIDTHS][..., lane] = np.sqrt(1 + excess / 4)
                 if not plane.periodic[axis]:
-                    weight *= _inside(plane, offset, axis)
+                    weight *= _inside(plane, offset, np.sqrt(shrinkage_squared), axis)
             nodes[..., WEIGHTS][..., side] = weight
         return nodes
 
@@ -96,11 +96,12 @@ class Flow:
         return warp.render(nodes, splines[0], splines[1], self.plane.periodic, self.plane.n_threads)
 
 
-def _inside(plane: Plane, offset: Array, axis: int) -> Array:
+def _inside(plane: Plane, offset: Array, shrinkage: Array, axis: int) -> Array:
     """Fade out what would come from past a mirror border, and so is not there."""
     length = offset.shape[axis] - 2 * warp.GRID_RIM
     # The rim is itself past the border, so it takes the values of the cells that it mirrors.
     cells = plane.source_indices(axis, length, warp.GRID_RIM)
     from_middle = np.expand_dims((cells - (length - 1) / 2).astype(np.float32), 1 - axis)
     overshoot = np.abs(from_middle + offset.take(cells + warp.GRID_RIM, axis)) - length / 2
-    return 1 - smoothstep(overshoot, 0, 1)
+    # Measured in the frame's cells, or the edge of a shrunken picture would be jagged.
+    return 1 - smoothstep(overshoot / np.maximum(shrinkage, 0.25), -0.1, 1.6)

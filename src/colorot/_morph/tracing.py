@@ -44,7 +44,7 @@ def trace(transport: Transport, plane: Plane) -> Flow:
     trust: Array = density**2 / (density + _DARK * typical) / typical
 
     def velocity(current: Array) -> Array:
-        noisy = current[..., :2] / np.maximum(current[..., 2:3], density / 2 + 1e-12)
+        noisy: Array = current[..., :2] / np.maximum(current[..., 2:3], density / 2 + 1e-12)
         return regress(plane, noisy, trust, _FINEST_FIT * blur_scale(grid), _PRIOR)
 
     # The middle steps give the paths; averaging along those then cancels the solver's ripples.
