@@ -44,8 +44,10 @@ def trace(transport: Transport, plane: Plane) -> Flow:
     trust: Array = density**2 / (density + _DARK * typical) / typical
 
     def velocity(current: Array) -> Array:
-        noisy: Array = current[..., :2] / np.maximum(current[..., 2:3], density / 2 + 1e-12)
-        return regress(plane, noisy, trust, _FINEST_FIT * blur_scale(grid), _PRIOR)
+        noisy = current[..., :2] / np.maximum(current[..., 2:3], density / 2 + 1e-12)
+        return regress(
+            plane, noisy.astype(np.float32), trust, _FINEST_FIT * blur_scale(grid), _PRIOR
+        )
 
     # The middle steps give the paths; averaging along those then cancels the solver's ripples.
     displacement = velocity(mean_current(range(steps), velocity(middle)))
