@@ -6,6 +6,7 @@ from colorot._pictures import read_image
 from colorot._solve import solve
 from colorot._transport import Transport, load
 from colorot._tuning import Tuning
+from colorot._version import __version__ as __version__
 
 __all__ = [
     "ConvergenceWarning",
@@ -17,4 +18,3 @@ __all__ = [
     "read_image",
     "solve",
 ]
-__version__ = "0.1.0"

@@ -53,7 +53,7 @@ def adapt(problem: Problem, scales: Scales, age: int, measured: Measurement) -> 
         return scales
     length = scales.length
     if age in _RESCALING_AGES:
-        length = _SCALED_SPEED / problem.grid.typical_speed(measured.distance)
+        length = _SCALED_SPEED / problem.typical_speed(measured.distance)
     imbalance = (measured.primal_residual + 1e-30) / (measured.dual_residual + 1e-30)
     most = 1 + min(0.15, 30 / age)
     least = (_DESCENT if age <= _DESCENT_AGE else 1 / most) ** min(1, scales.sigma / _SLOW_SIGMA)

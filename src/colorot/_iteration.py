@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _STEP_PRODUCT = 0.99
 # How much of the frames' step size each regularizer takes, relative to the transport's.
-_TV_SHARE = 1.0
+_TV_SHARE = 2.0
 _BOUNDS_SHARE = 0.5
 # Calibrated so that one tolerance suits each part of the stopping test; see docs/model.md.
 _DUAL_WEIGHT = 400.0
@@ -160,7 +160,7 @@ class Iteration:
         objective += (model.penalty or 0) * unit * continuity
 
         # In the scaled units, the dual is of this size wherever there is mass.
-        dual_size = (length * self.problem.grid.typical_speed(distance)) ** model.p
+        dual_size = (length * self.problem.typical_speed(distance)) ** model.p
         gap += self._sigma**2 * extra_gap
         primal_residual = math.sqrt(gap / size) if size else 0.0
         if mass > 0:

@@ -32,13 +32,9 @@ class Grid:
 
     @property
     def extent(self) -> float:
-        """The length of the longest axis that mass can move along."""
-        sides = zip(self.shape, self.spacing, strict=True)
-        return max((n * h for n, h in sides if n > 1), default=1.0)
-
-    def typical_speed(self, distance: float) -> float:
-        """A transport's distance as a scale to divide by: kept away from zero."""
-        return max(distance, 1e-3 * self.extent)
+        """The longest side of the image, or the colour axis's length for a single pixel."""
+        moving = [axis for axis in self.spatial_axes if self.shape[axis] > 1]
+        return max(self.shape[axis] * self.spacing[axis] for axis in moving or range(len(self.shape)))
 
     def face_shape(self, axis: int) -> tuple[int, ...]:
         """The shape of one axis's momentum, time first."""
@@ -90,6 +86,11 @@ class Problem:
             return 1.0
         squares = np.mean((self.start * first / peak) ** 2) + np.mean((self.end * last / peak) ** 2)
         return peak * math.sqrt(squares / 2)
+
+    def typical_speed(self, distance: float) -> float:
+        """A transport's distance as a scale for the iteration, which must not be near zero."""
+        # A strong TV term sets the size of the dual, however little moves.
+        return max(distance, 0.03 * self.grid.extent, 2 * self.model.tv ** (1 / self.model.p))
 
     def matches(self, other: "Problem") -> bool:
         return (

@@ -3,6 +3,7 @@
 import base64
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,10 @@ class Morph:
     ) -> None:
         self.transport = transport
         self._start, self._end, self._flow, self._tones = start, end, flow, tones
-        self._splines = [flow.plane.interpolating_spline(picture) for picture in (start, end)]
+
+    @cached_property
+    def _splines(self) -> list[Array]:
+        return [self._flow.plane.interpolating_spline(each) for each in (self._start, self._end)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Without the splines, which are large and quick to make again.
