@@ -25,12 +25,14 @@ _SLOW_SIGMA = 0.1
 _DESCENT_AGE = 300
 _FROZEN_AGE = 5000
 
+# From here on rounding is not far below the residuals, and a bias is worth its field.
+BIAS_AGE = 150
+
 
 def is_checkpoint(age: int) -> bool:
     """Whether to measure, adapt and test for convergence after this many iterations."""
-    # Longer stretches average away more rounding, so that float32 too gets there in the end.
     return (
-        age % (10 if age <= _DESCENT_AGE else 20 if age <= 400 else 40 if age <= 2000 else 100) == 0
+        age % (10 if age <= _DESCENT_AGE else 20) == 0
     )
 
 

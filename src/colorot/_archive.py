@@ -66,6 +66,8 @@ def decode(members: Mapping[str, NDArray[Any]]) -> tuple[State, Outcome]:
     grid = Grid(**{k: tuple(v) if isinstance(v, list) else v for k, v in header["grid"].items()})
     problem = Problem(grid, _validation.model(**header["model"]), members["start"], members["end"])
     shapes = array_shapes(problem)
+    if "state_bias" in members:
+        shapes["bias"] = shapes["dual_time"]
     arrays = {name: members[f"state_{name}"] for name in shapes}
     if not problem.start.shape == problem.end.shape == grid.shape or any(
         arrays[name].shape != shape or arrays[name].dtype.kind != "f"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from colorot._aligned import aligned_zeros
+from colorot._aligned import Floats, aligned_zeros
 from colorot._layout import Layout
 from colorot._problem import Model, Problem
 from colorot._state import State, array_shapes, sampled_steps
@@ -21,9 +21,9 @@ def field_names(layout: Layout, model: Model) -> tuple[list[str], list[str]]:
     return primal, dual
 
 
-def count_fields(layout: Layout, model: Model) -> int:
+def count_fields(layout: Layout, model: Model, dtype: np.dtype[Any]) -> int:
     primal, dual = field_names(layout, model)
-    return len(primal) + len(dual) + 1 + (len(dual) > len(primal))
+    return len(primal) + len(dual) + 1 + (len(dual) > len(primal)) + (dtype == np.float32)
 
 
 class Fields:
@@ -43,10 +43,17 @@ class Fields:
         steps = sampled_steps(problem.grid.steps)
         self._sampled = self.arrays["frames"][steps.start : steps.stop : steps.step]
         self.arrays["anchor"] = np.zeros_like(self._sampled)
+        self.bias: Floats | None = None
+        self._layout = layout
         self.unit = unit
         first, last = problem.balance_factors
         self.arrays["frames"][0] = problem.start * first / unit
         self.arrays["frames"][-1] = problem.end * last / unit
+
+    def add_bias(self) -> Floats:
+        self.bias = aligned_zeros(self.potential.shape, self.potential.dtype)
+        self.arrays["bias"] = self._layout.view(self.bias)
+        return self.bias
 
     def drop_anchor(self) -> None:
         self.arrays["anchor"][...] = self._sampled
@@ -68,7 +75,7 @@ class Fields:
             target, source = self.arrays[name], state.arrays[name]
             if name == "frames":
                 target, source = target[1:-1], source[1:-1]
-            factor = 1.0 if name.startswith("dual") else magnify * state.unit / self.unit
+            factor = 1.0 if name.startswith(("dual", "bias")) else magnify * state.unit / self.unit
             # Frame by frame, so that Ctrl-C is heard and no temporary is large.
             for new, old in zip(target, source, strict=True):
                 new[...] = old if factor == 1 else old * np.float64(factor)

@@ -53,7 +53,9 @@ class Iteration:
         self.fields = fields = Fields(problem, layout, dtype, mass_unit(self.rms))
         self.age = self.anchor_age = 0
         self._system: tuple[list[float], float] | None = None
+        self.takes_bias = dtype == np.float32
         self._pending = False
+        self._relaxation = 1.0
         self._core = core = kernels(dtype)
         self._mesh: _core.Mesh = core.Mesh(
             layout, fields.primal, fields.dual, fields.potential, fields.force, n_threads
@@ -109,6 +111,8 @@ class Iteration:
         if system != self._system:
             self._system = system
             self._poisson.configure(*system)
+        if self.fields.bias is not None:
+            self._mesh.set_bias(self.fields.bias, weight=tau, shift=shift)
         if self._regularizers is not None:
             low, high = model.bounds or (0, 0)
             self._regularizers.configure(
@@ -138,7 +142,7 @@ class Iteration:
             penalised = self.problem.model.penalty is not None
             self._sweep.run(pending=self._pending, relaxation=relaxation, penalised=penalised)
         self._poisson.solve()
-        self._pending = True
+        self._pending, self._relaxation = True, relaxation
         self.age += 1
 
     def _settle(self) -> None:
@@ -168,7 +172,7 @@ class Iteration:
             cost_error = model.p * abs(priced_gap) / (mass * dual_size)
             primal_residual = max(primal_residual, _PRICED_GAP_WEIGHT * cost_error)
         # The primal step moves x by tau times the dual residual. Averaging it since the anchor
-        # divides the rounding noise, which in float32 would otherwise lie near the tolerance.
+        # keeps the drift, which tells how far the frames have yet to go, and drops the jitter.
         time = (self.age - self.anchor_age) * self._tuning.relaxation * self._tau
         return Measurement(
             objective=objective * unit / self.problem.grid.n_cells,
@@ -181,6 +185,20 @@ class Iteration:
         """Begin a new stretch for the dual residual's average. Call after ``measure``."""
         self.fields.drop_anchor()
         self.anchor_age = self.age
+
+    def update_bias(self) -> None:
+        """Fold the latest potential into the bias. Call after ``measure``.
+
+        The potential settles on a large field whose gradient cancels the dual's force. Solving
+        for it anew rounds it anew, and in float32 that noise, times the grid's size, would keep
+        the residuals above the tolerance. So the sweep applies this stored field's gradient, and
+        the linear solve finds only what is left. In exact arithmetic nothing changes.
+        """
+        fields = self.fields
+        bias = fields.add_bias() if fields.bias is None else fields.bias
+        fields.potential /= self._relaxation * self._tau
+        bias += fields.potential
+        self.configure(self.scales)
 
     def state(self) -> State:
         """The iterate, as views. Call after ``measure``."""

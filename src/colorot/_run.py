@@ -65,6 +65,8 @@ class Run:
     def _begin(self, earlier: State | None, crossfade: bool) -> None:
         iteration = self._iteration
         if earlier is not None and iteration.problem.matches(earlier.problem):
+            if "bias" in earlier.arrays and iteration.takes_bias:
+                iteration.fields.add_bias()
             iteration.fields.fill_from(earlier, 1.0)
             iteration.configure(earlier.scales)
             iteration.age, iteration.anchor_age = earlier.age, earlier.anchor_age
@@ -118,6 +120,8 @@ class Run:
         self._distance = measured.distance
         if _adaptation.is_checkpoint(iteration.age):
             iteration.drop_anchor()
+            if iteration.takes_bias and iteration.age >= _adaptation.BIAS_AGE:
+                iteration.update_bias()
             if self._adapts:
                 iteration.rescale(
                     _adaptation.adapt(iteration.problem, iteration.scales, iteration.age, measured)
@@ -149,7 +153,7 @@ def _bytes_needed(
     layout: Layout, model: Model, dtype: np.dtype[Any], tuning: Tuning, n_threads: int
 ) -> int:
     grid: Grid = layout.grid
-    fields = count_fields(layout, model) * layout.size + model.balance * grid.n_cells
+    fields = count_fields(layout, model, dtype) * layout.size + model.balance * grid.n_cells
     scratch = n_threads * (2 * layout.strides[SLAB] + 16 * layout.strides[TIME])
     anchors = len(sampled_steps(grid.steps)) * dtype.itemsize
     images = (4 * 8 + anchors) * math.prod(grid.shape)

@@ -47,7 +47,7 @@ def sampled_steps(steps: int) -> range:
 
 
 def array_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
-    """The arrays of a state. Axes of one cell have none."""
+    """The arrays of a state. Axes of one cell have none, and a late one has a bias too."""
     grid, model = problem.grid, problem.model
     cells = (grid.steps, *grid.shape)
     shapes = {"frames": (grid.steps + 1, *grid.shape), "dual_time": cells}

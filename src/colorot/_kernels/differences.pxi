@@ -1,12 +1,19 @@
 # The divergence of the faces and its adjoint, the gradient of the potential.
 
+cdef enum:
+    PULL  # faces += weight * (own - before)
+    PUSH  # faces += weight * (own + before)
+    BIASED_PUSH  # and += bias_weight * (bias - bias_before)
+
 cdef struct FaceUpdate:
-    # For each axis listed: faces += weight * (own +- before)
     int n_axes
     vec* faces[MAX_AXES]
     vec* own[MAX_AXES]
     vec* before[MAX_AXES]
     real weight[MAX_AXES]
+    vec* bias
+    vec* bias_before[MAX_AXES]
+    real bias_weight[MAX_AXES]
 
 
 cdef inline void add_axis(
@@ -25,48 +32,77 @@ cdef inline void add_pull(FaceUpdate* update, Mesh mesh, int k, Row* row, vec* s
         add_axis(update, mesh.faces(k, row), own, behind(axis, row, own, spare), axis.pull)
 
 
-cdef inline void update_rows(
-    int n_axes, index n, FaceUpdate* update, bint is_sum, index upcoming
+cdef inline void add_push(
+    FaceUpdate* update, Mesh mesh, int k, Row* row, vec* kick, vec* before, vec* spare
 ) noexcept nogil:
-    cdef vec* faces[MAX_AXES]
-    cdef vec* own[MAX_AXES]
-    cdef vec* before[MAX_AXES]
+    """List the kicks' adjoint average, and the bias's gradient, on the faces before one row."""
+    cdef Axis* axis = &mesh.axes[k]
+    if mesh.has_bias:
+        update.bias = mesh.biases(row)
+        update.bias_before[update.n_axes] = behind(axis, row, update.bias, spare)
+        update.bias_weight[update.n_axes] = mesh.relaxation * mesh.bias_weight * axis.pull
+    add_axis(update, mesh.faces(k, row), kick, before, -mesh.relaxation * axis.push)
+
+
+cdef inline void update_rows(int n_axes, int kind, Mesh mesh, FaceUpdate* update) noexcept nogil:
+    cdef FaceUpdate u  # A local copy stays in registers across the stores.
     cdef vec weight[MAX_AXES]
-    cdef index i
+    cdef vec bias_weight[MAX_AXES]
+    cdef vec change, bias = splat(0)
+    cdef index i, upcoming = 2 * mesh.plane_stride
     cdef int k
-    # Local copies stay in registers across the stores.
+    u.bias = NULL
     for k in range(n_axes):
-        faces[k], own[k], before[k] = update.faces[k], update.own[k], update.before[k]
+        u.faces[k], u.own[k], u.before[k] = update.faces[k], update.own[k], update.before[k]
         weight[k] = splat(update.weight[k])
-    for i in range(n):
+        if kind == BIASED_PUSH:
+            u.bias, u.bias_before[k] = update.bias, update.bias_before[k]
+            bias_weight[k] = splat(update.bias_weight[k])
+    for i in range(mesh.n_vectors):
+        if kind == BIASED_PUSH:
+            bias = u.bias[i]
+            prefetch(shifted(u.bias + i, upcoming))
         for k in range(n_axes):
-            if is_sum:
-                prefetch(shifted(faces[k] + i, upcoming))
-                faces[k][i] += weight[k] * (own[k][i] + before[k][i])
+            if kind == PULL:
+                u.faces[k][i] += weight[k] * (u.own[k][i] - u.before[k][i])
+                continue
+            prefetch(shifted(u.faces[k] + i, upcoming))
+            if kind == PUSH:
+                u.faces[k][i] += weight[k] * (u.own[k][i] + u.before[k][i])
             else:
-                faces[k][i] += weight[k] * (own[k][i] - before[k][i])
+                # The two nearly cancel, so they meet before they meet the faces.
+                change = bias_weight[k] * (bias - u.bias_before[k][i])
+                u.faces[k][i] += weight[k] * (u.own[k][i] + u.before[k][i]) + change
 
 
-cdef inline void update_faces(Mesh mesh, Row* row, FaceUpdate* update, bint is_sum) noexcept nogil:
+cdef inline void update_faces(Mesh mesh, Row* row, FaceUpdate* update, int kind) noexcept nogil:
     # A constant count lets the compiler unroll the usual cases, colour and grey.
     if update.n_axes == 4:
-        update_rows(4, mesh.n_vectors, update, is_sum, 2 * mesh.plane_stride)
+        update_rows(4, kind, mesh, update)
     elif update.n_axes == 3:
-        update_rows(3, mesh.n_vectors, update, is_sum, 2 * mesh.plane_stride)
+        update_rows(3, kind, mesh, update)
     else:
-        update_rows(update.n_axes, mesh.n_vectors, update, is_sum, 2 * mesh.plane_stride)
+        update_rows(update.n_axes, kind, mesh, update)
     close_walls(mesh, &mesh.axes[mesh.n_axes - 1], mesh.faces(mesh.n_axes - 1, row))
 
 
+cdef inline void push_faces(Mesh mesh, Row* row, FaceUpdate* update) noexcept nogil:
+    if mesh.has_bias:
+        update_faces(mesh, row, update, BIASED_PUSH)
+    else:
+        update_faces(mesh, row, update, PUSH)
+
+
 cdef inline void add_differences(
-    int n_axes, index n, vec** before, vec** after, vec* gain, bint add, vec* out, vec* upcoming, vec* upcoming2
+    int n_axes, index n, vec** before, vec** after, vec* gain, bint add, vec* out, index upcoming
 ) noexcept nogil:
     cdef index i
     cdef int k
     cdef vec total
     for i in range(n):
-        prefetch(upcoming + i)
-        prefetch(upcoming2 + i)
+        # These two are first read a slab before the others.
+        prefetch(shifted(out + i, upcoming))
+        prefetch(shifted(before[n_axes > 1] + i, upcoming))
         total = gain[0] * (after[0][i] - before[0][i])
         for k in range(1, n_axes):
             total += gain[k] * (after[k][i] - before[k][i])
@@ -82,16 +118,16 @@ cdef inline void diverge(
     cdef vec* before[MAX_AXES]
     cdef vec* after[MAX_AXES]
     cdef vec gain[MAX_AXES]
-    cdef vec* upcoming = shifted(out, 2 * mesh.slab_stride + mesh.plane_stride)
+    cdef index upcoming = 2 * mesh.slab_stride + mesh.plane_stride
     cdef int k
     for k in range(mesh.n_axes):
         before[k] = mesh.faces(k, row)
         after[k] = ahead(&mesh.axes[k], row, before[k], spare)
         gain[k] = splat(weight * mesh.axes[k].gain)
     if mesh.n_axes == 4:  # A constant count unrolls the usual case.
-        add_differences(4, mesh.n_vectors, before, after, gain, add, out, upcoming, shifted(before[mesh.n_axes > 1], 2 * mesh.slab_stride + mesh.plane_stride))
+        add_differences(4, mesh.n_vectors, before, after, gain, add, out, upcoming)
     else:
-        add_differences(mesh.n_axes, mesh.n_vectors, before, after, gain, add, out, upcoming, shifted(before[mesh.n_axes > 1], 2 * mesh.slab_stride + mesh.plane_stride))
+        add_differences(mesh.n_axes, mesh.n_vectors, before, after, gain, add, out, upcoming)
 
 
 cdef void diverge_plane(
@@ -124,28 +160,8 @@ cdef void pull_slabs(Mesh mesh, int block, index first, index stop) noexcept nog
                 update.n_axes = 0
                 for k in range(mesh.n_axes):
                     add_pull(&update, mesh, k, &row, mesh.spare_row(block, 0))
-                update_faces(mesh, &row, &update, False)
+                update_faces(mesh, &row, &update, PULL)
                 mesh.advance(&row)
-
-
-cdef void pull_steady_slabs(Mesh mesh, int block, index first, index stop) noexcept nogil:
-    cdef index slab, step, _
-    cdef int k
-    cdef FaceUpdate update
-    cdef Row row, steady
-    for slab in range(first, stop):
-        mesh.seek(&steady, slab, mesh.n_steps)
-        for _ in range(mesh.n_rows):
-            update.n_axes = 0
-            for k in range(1, mesh.n_axes):
-                add_pull(&update, mesh, k, &steady, mesh.spare_row(block, 0))
-            row = steady
-            for step in range(mesh.n_steps):
-                row.offset -= mesh.plane_stride
-                for k in range(update.n_axes):
-                    update.faces[k] = shifted(update.faces[k], -mesh.plane_stride)
-                update_faces(mesh, &row, &update, False)
-            mesh.advance(&steady)
 
 
 ctypedef void (*SlabKernel)(Mesh, int, index, index) noexcept nogil

@@ -29,13 +29,14 @@ cdef class Mesh:
 
     cdef:
         real[:, ::1] primal, dual
-        real[::1] potential, force
+        real[::1] potential, force, bias
         real[:, :, ::1] spare
         Axis axes[MAX_AXES]
         int n_axes, n_blocks
         index origin, n_slabs, n_steps, n_rows, n_middle, n_columns, n_vectors
         index row_stride, plane_stride, slab_stride
-        bint has_force
+        bint has_force, has_bias
+        real bias_weight, bias_shift
         double q
         real theta, relaxation
 
@@ -64,6 +65,16 @@ cdef class Mesh:
             self.axes[k].gain, self.axes[k].pull = gain[k], pull[k]
             self.axes[k].push, self.axes[k].lift = push[k], lift[k]
         self.q, self.theta = q, theta
+
+    def set_bias(self, bias, *, real weight, real shift):
+        """Make the potential stand for what the primal step needs beyond `weight * bias`.
+
+        `shift` is the linear system's.
+        """
+        self.bias, self.has_bias, self.bias_weight, self.bias_shift = bias, True, weight, shift
+
+    cdef inline vec* biases(self, Row* row) noexcept nogil:
+        return <vec*> &self.bias[row.offset]
 
     cdef inline vec* faces(self, int k, Row* row) noexcept nogil:
         return <vec*> &self.primal[k, row.offset]

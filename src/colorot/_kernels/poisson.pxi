@@ -1,7 +1,5 @@
 # The fast Poisson solve: transforms within each slab, then tridiagonal systems across the slabs.
 
-from libc.string cimport memset
-
 cdef extern from "Python.h" nogil:
     PyObject* PyTuple_GET_ITEM(PyObject*, Py_ssize_t)
 
@@ -17,7 +15,7 @@ cdef class SlabPoisson:
         real[::1] eigenvalues
         real[:, :, ::1] work
         index n_pairs
-        bint periodic, split_steady
+        bint periodic
         real scale
 
     def __init__(self, Mesh mesh not None, dense, row_transforms, *, bint periodic):
@@ -29,13 +27,9 @@ cdef class SlabPoisson:
         strip = mesh.n_slabs * STRIP_BYTES // sizeof(real)
         self.work = aligned_zeros((mesh.n_blocks, 3, strip), DTYPE)
 
-    def configure(self, eigenvalues, real scale, *, bint split_steady):
-        """Set each mode's eigenvalue and the right-hand side's factor, both per slab coupling.
-
-        With `split_steady`, the potential's mean over time is applied to the faces at once and
-        left out of the result. When motion is slow it dwarfs the rest, which it would round away.
-        """
-        self.eigenvalues, self.scale, self.split_steady = eigenvalues, scale, split_steady
+    def configure(self, eigenvalues, real scale):
+        """Set each mode's eigenvalue and the right-hand side's factor, both per slab coupling."""
+        self.eigenvalues, self.scale = eigenvalues, scale
 
     def solve(self):
         """Solve, ignoring the residual's mean, which no gradient can change."""
@@ -49,8 +43,6 @@ cdef class SlabPoisson:
             self.remove_mean()
             for block in prange(n, num_threads=n, schedule="static"):
                 self.transform_slabs(block, True)
-            if self.split_steady:
-                over_slabs(self.mesh, pull_steady_slabs)
 
     cdef inline vec* slab(self, index slab) noexcept nogil:
         return <vec*> &self.mesh.potential[self.mesh.origin + slab * self.mesh.slab_stride]
@@ -59,12 +51,9 @@ cdef class SlabPoisson:
         cdef PyObject* rows = PyTuple_GET_ITEM(<PyObject*> self.row_transforms, block)
         cdef index n = self.mesh.n_slabs, n_blocks = self.mesh.n_blocks, s
         cdef uint64_t saved = flush_subnormals()
-        cdef index spare_plane = self.mesh.n_steps * self.mesh.plane_stride
         cdef vec* slab
         for s in range(share(n, block, n_blocks), share(n, block + 1, n_blocks)):
             slab = self.slab(s)
-            if not inverse:
-                memset(shifted(slab, spare_plane), 0, self.mesh.row_stride * sizeof(real))
             # Whichever goes first reads the slab from memory in order.
             if inverse:
                 (<RowTransform> rows).apply(slab, self.n_pairs, True)
@@ -72,20 +61,10 @@ cdef class SlabPoisson:
                 self.channels.apply(block, slab, inverse, slab)
             if self.middle is not None:
                 self.middle.apply(block, slab, inverse, slab)
-            if inverse and self.split_steady:
-                self.move_steady(slab)
             self.time.apply(block, slab, inverse, shifted(slab, self.mesh.slab_stride))
             if not inverse:
                 (<RowTransform> rows).apply(slab, self.n_pairs, False)
         restore_subnormals(saved)
-
-    cdef void move_steady(self, vec* slab) noexcept nogil:
-        """Move the first mode in time to the slab's spare plane."""
-        cdef vec* spare = shifted(slab, self.mesh.n_steps * self.mesh.plane_stride)
-        cdef vec norm = splat(1 / sqrt(self.mesh.n_steps))
-        cdef index i
-        for i in range(self.mesh.plane_stride // LANES):
-            spare[i], slab[i] = norm * slab[i], splat(0)
 
     cdef void remove_mean(self) noexcept nogil:
         cdef double mean = 0
@@ -103,7 +82,7 @@ cdef class SlabPoisson:
         cdef uint64_t saved = flush_subnormals()
         cdef Strip strip
         strip.n_slabs, strip.stride = self.mesh.n_slabs, self.mesh.slab_stride // LANES
-        strip.pivots = <vec*> &self.work[block, 0, 0]
+        strip.losses = <vec*> &self.work[block, 0, 0]
         strip.partial = <vec*> &self.work[block, 1, 0]
         for j in range(share(n_strips, block, n_blocks), share(n_strips, block + 1, n_blocks)):
             strip.data = self.slab(0) + j * width

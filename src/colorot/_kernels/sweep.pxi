@@ -25,8 +25,7 @@ cdef class Sweep:
         index ring_start[MAX_AXES]
         index ring_length[MAX_AXES]
         int slab_axis  # 0 if there is none
-        bint pending
-        real memory
+        bint pending, penalised
 
     def __init__(self, Mesh mesh not None):
         self.mesh = mesh
@@ -43,9 +42,7 @@ cdef class Sweep:
     def run(self, *, bint pending, real relaxation, bint penalised):
         """Sweep once. `pending` says that the potential has yet to be applied."""
         cdef int block, phase, n = self.mesh.n_blocks
-        self.pending, self.mesh.relaxation = pending, relaxation
-        # Relaxing before the linear solve needs this much of the old residual, if there is one.
-        self.memory = relaxation - 1 if penalised else 0
+        self.pending, self.penalised, self.mesh.relaxation = pending, penalised, relaxation
         with nogil:
             for phase in range(N_PHASES):
                 for block in prange(n, num_threads=n, schedule="static"):
@@ -75,8 +72,8 @@ cdef class Sweep:
     ) noexcept nogil:
         if self.pending:
             self.pull_plane(block, slab, step, slab + 1 < stop)
-        if self.memory != 0:
-            diverge_plane(self.mesh, block, slab, step, self.memory, False)
+        if self.penalised:
+            self.begin_right_side(block, slab, step)
         self.project_plane(block, slab, step)
         self.push_plane(block, slab, step, slab > first)
         if slab - 1 > first:
@@ -88,8 +85,22 @@ cdef class Sweep:
                 self.mesh.plane_stride * sizeof(real),
             )
 
+    cdef void begin_right_side(self, int block, index slab, index step) noexcept nogil:
+        """The terms that vanish under the constraint: the old residual's, and the bias's."""
+        cdef vec weight = splat(self.mesh.relaxation * self.mesh.bias_weight * self.mesh.bias_shift)
+        cdef vec* right_side
+        cdef vec* bias
+        cdef Row row
+        cdef index i
+        diverge_plane(self.mesh, block, slab, step, self.mesh.relaxation - 1, False)
+        if self.mesh.has_bias:
+            self.mesh.seek(&row, slab, step)
+            right_side, bias = self.mesh.potentials(&row), self.mesh.biases(&row)
+            for i in range(self.mesh.plane_stride // LANES):
+                right_side[i] -= weight * bias[i]
+
     cdef inline void write_right_side(self, int block, index slab, index step) noexcept nogil:
-        diverge_plane(self.mesh, block, slab, step, 1, self.memory != 0)
+        diverge_plane(self.mesh, block, slab, step, 1, self.penalised)
 
     cdef inline vec* kick(self, int block, int k, index slab, index step) noexcept nogil:
         cdef index place = 0
@@ -123,7 +134,7 @@ cdef class Sweep:
                         potential,
                         axis.pull,
                     )
-            update_faces(self.mesh, &row, &update, False)
+            update_faces(self.mesh, &row, &update, PULL)
             self.mesh.advance(&row)
 
     cdef void project_plane(self, int block, index slab, index step) noexcept nogil:
@@ -153,13 +164,13 @@ cdef class Sweep:
     cdef void push_plane(self, int block, index slab, index step, bint last_slab) noexcept nogil:
         """Push the faces before a plane's cells."""
         cdef vec* spare = self.mesh.spare_row(block, 0)
+        cdef vec* bias_spare = self.mesh.spare_row(block, 1)
         cdef vec* kicks[MAX_AXES]
         cdef vec* earlier[2]
         cdef vec* before
         cdef Axis* axis
         cdef FaceUpdate update
         cdef Row row
-        cdef real relaxed = -self.mesh.relaxation
         cdef index r, place
         cdef int k
         for k in range(self.mesh.n_axes):
@@ -179,14 +190,13 @@ cdef class Sweep:
                     before = behind(axis, &row, kicks[k] + place, spare)
                 else:
                     before = earlier[axis.role] + place
-                add_axis(&update, self.mesh.faces(k, &row), kicks[k] + place, before, relaxed * axis.push)
-            update_faces(self.mesh, &row, &update, True)
+                add_push(&update, self.mesh, k, &row, kicks[k] + place, before, bias_spare)
+            push_faces(self.mesh, &row, &update)
             self.mesh.advance(&row)
 
     cdef void mend_seam(self, int block, index slab, index step, bint push) noexcept nogil:
         cdef int k = self.slab_axis, previous = (block or self.mesh.n_blocks) - 1
         cdef vec* kick = <vec*> &self.seam_kicks[block, step, 0]
-        cdef real weight = -self.mesh.relaxation * self.mesh.axes[k].push
         cdef vec* before = self.kick(previous, k, (slab or self.mesh.n_slabs) - 1, step)
         cdef FaceUpdate update
         cdef Row row
@@ -197,10 +207,11 @@ cdef class Sweep:
         for _ in range(self.mesh.n_rows):
             update.n_axes = 0
             if push:
-                add_axis(&update, self.mesh.faces(k, &row), kick, before, weight)
+                add_push(&update, self.mesh, k, &row, kick, before, NULL)
+                push_faces(self.mesh, &row, &update)
             else:
                 add_pull(&update, self.mesh, k, &row, NULL)
-            update_rows(1, self.mesh.n_vectors, &update, push, 0)
+                update_faces(self.mesh, &row, &update, PULL)
             kick, before = kick + self.mesh.n_vectors, before + self.mesh.n_vectors
             self.mesh.advance(&row)
 

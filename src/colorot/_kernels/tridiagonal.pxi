@@ -14,19 +14,19 @@ cdef struct Strip:
     index stride  # between slabs, in vectors
     index width  # in vectors
     vec* eigenvalues
-    vec* pivots  # work space: their inverses
+    vec* losses  # work space: 1 - 1 / pivot
     vec* partial  # work space: the eliminated right-hand side
 
 
 cdef void solve_mirror(Strip* strip, real scale) noexcept nogil:
     cdef index n = strip.n_slabs, width = strip.width, slab, i
-    cdef vec one = splat(1), weight = splat(scale), excess, pivot, value
+    cdef vec one = splat(1), weight = splat(scale), excess, loss, value
     # A smaller last pivot would only magnify the rounding in a mode's free constant.
     cdef vec singular = splat(REAL_EPSILON / n if n > 1 else 1e-30)
     cdef vec handed[MAX_STRIP_WIDTH]
     cdef vec carried[MAX_STRIP_WIDTH]
     cdef vec* line
-    cdef vec* pivots = strip.pivots
+    cdef vec* losses = strip.losses
     cdef vec* partial = strip.partial
     cdef vec* eigenvalues = strip.eigenvalues
     for i in range(width):
@@ -38,11 +38,9 @@ cdef void solve_mirror(Strip* strip, real scale) noexcept nogil:
                 prefetch(<char*> (line + PREFETCH_SLABS * strip.stride) + i)
         for i in range(width):
             excess = eigenvalues[i] + handed[i]
-            pivot = one / (one + excess)
-            handed[i] = excess * pivot
-            value = (weight * line[i] + carried[i]) * pivot
-            carried[i] = partial[slab * width + i] = value
-            pivots[slab * width + i] = pivot
+            handed[i] = losses[slab * width + i] = loss = excess / (one + excess)
+            value = weight * line[i] + carried[i]
+            carried[i] = partial[slab * width + i] = value - loss * value
     line = strip.data + (n - 1) * strip.stride
     for i in range(width):
         excess = eigenvalues[i] + handed[i]
@@ -51,8 +49,8 @@ cdef void solve_mirror(Strip* strip, real scale) noexcept nogil:
     for slab in range(n - 2, -1, -1):
         line = strip.data + slab * strip.stride
         for i in range(width):
-            value = partial[slab * width + i] + pivots[slab * width + i] * carried[i]
-            carried[i] = line[i] = value
+            value = partial[slab * width + i] - losses[slab * width + i] * carried[i]
+            carried[i] = line[i] = carried[i] + value
 
 
 cdef void solve_periodic(Strip* strip, real scale, vec* response) noexcept nogil:

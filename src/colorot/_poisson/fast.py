@@ -19,7 +19,6 @@ DENSE_ROLES = (TIME, CHANNEL, MIDDLE)
 # A batch of rows and its transform stay in the first-level cache.
 _BATCH_BYTES = 8192
 _LARGEST_EIGENVALUE = 1e30
-_STEADY_RATIO = 16
 
 
 class FastPoisson:
@@ -96,13 +95,8 @@ class FastPoisson:
         table = np.ones((self._n_pairs, layout.strides[MIDDLE], 2))
         table[:, : column.size] = rows.reshape(-1, 1, 2) + column[:, None]
         table[-1, :, 1] += modes.size % 2
-        # The steady part outweighs the rest by about the root of the ratio of their lowest modes.
-        lowest = [coupling[role] / layout.lengths[role] ** 2 for role in layout.roles]
         self._kernel.configure(
-            self._aligned(np.minimum(table.ravel(), _LARGEST_EIGENVALUE)),
-            1 / unit,
-            split_steady=self._dtype == np.float32
-            and lowest[0] > _STEADY_RATIO**2 * (min(lowest) + shift / 10),
+            self._aligned(np.minimum(table.ravel(), _LARGEST_EIGENVALUE)), 1 / unit
         )
 
     def solve(self) -> None:
