@@ -4,15 +4,10 @@ The 4K pair is the two paths in ``COLOROT_BENCH_PICTURES``, joined by ``os.paths
 scikit-image's pictures, enlarged.
 """
 
-import multiprocessing
 import os
-import resource
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import skimage.data
@@ -20,16 +15,16 @@ from PIL import Image
 
 import colorot
 from bench.baseline import seconds_per_iteration
+from bench.memory import in_fresh_process, peak_bytes
+from bench.report import Row, Tables
 from bench.scenes import SCENES, Array, psnr
-
-Row = dict[str, Any]
 
 _SIDE = 512
 _BARYCENTER_SIDE = 64
 _BASELINE_SIDE = 100
 
 
-def run(quick: bool) -> dict[str, list[Row]]:
+def run(quick: bool) -> Tables:
     """Return the tables by title. A quick run has fewer scenes, and leaves out 4K."""
     names = ["slide", "warp"] if quick else list(SCENES)
     return {
@@ -73,9 +68,7 @@ def _costs(quick: bool) -> list[Row]:
             pairs.append(_given_pair() or _drawn_pair(Path(folder), (3840, 2160)))
         for pair in pairs:
             for n_frames in (33,) if quick else (33, 330):
-                # A fresh process each, since peak memory never goes down.
-                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                    row = pool.submit(_measure, pair, n_frames).result()
+                row = in_fresh_process(_measure, pair, n_frames)
                 rows.append(row | {"baseline iterations": round(row["seconds"] / iteration, 1)})
     return rows
 
@@ -107,12 +100,5 @@ def _measure(pair: list[Path], n_frames: int) -> Row:
         "frames": n_frames,
         "seconds": round(time.perf_counter() - began, 2),
         "of which before the first frame": round(ready - began, 2),
-        "peak MiB": round(_peak_bytes() / 2**20),
+        "peak MiB": round(peak_bytes() / 2**20),
     }
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "linux":  # There, getrusage's figure includes the parent's peak.
-        words = Path("/proc/self/status").read_text().split()
-        return 1024 * int(words[words.index("VmHWM:") + 1])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -31,9 +31,7 @@ BIAS_AGE = 150
 
 def is_checkpoint(age: int) -> bool:
     """Whether to measure, adapt and test for convergence after this many iterations."""
-    return (
-        age % (10 if age <= _DESCENT_AGE else 20) == 0
-    )
+    return age % (10 if age <= _DESCENT_AGE else 20 if age <= 1000 else 50) == 0
 
 
 def initial_scales(problem: Problem, rms: float) -> Scales:

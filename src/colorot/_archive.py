@@ -63,7 +63,8 @@ def decode(members: Mapping[str, NDArray[Any]]) -> tuple[State, Outcome]:
             "upgrade colorot"
         )
     header = json.loads(members["header"].item())
-    grid = Grid(**{k: tuple(v) if isinstance(v, list) else v for k, v in header["grid"].items()})
+    sides = {name: tuple(header["grid"][name]) for name in ("shape", "periodic", "spacing")}
+    grid = Grid(**header["grid"] | sides)
     problem = Problem(grid, _validation.model(**header["model"]), members["start"], members["end"])
     shapes = array_shapes(problem)
     if "state_bias" in members:

@@ -32,7 +32,7 @@ _STEP_PRODUCT = 0.99
 _TV_SHARE = 2.0
 _BOUNDS_SHARE = 0.5
 # Calibrated so that one tolerance suits each part of the stopping test; see docs/model.md.
-_DUAL_WEIGHT = 400.0
+_DUAL_WEIGHT = 600.0
 _PRICED_GAP_WEIGHT = 0.1
 
 
@@ -173,12 +173,14 @@ class Iteration:
             primal_residual = max(primal_residual, _PRICED_GAP_WEIGHT * cost_error)
         # The primal step moves x by tau times the dual residual. Averaging it since the anchor
         # keeps the drift, which tells how far the frames have yet to go, and drops the jitter.
+        # The slowest detail needs longer on a finer grid, so there the same drift counts for more.
+        weight = _DUAL_WEIGHT * min(max(max(self.problem.grid.shape) / 64, 1), 3)
         time = (self.age - self.anchor_age) * self._tuning.relaxation * self._tau
         return Measurement(
             objective=objective * unit / self.problem.grid.n_cells,
             distance=distance,
             primal_residual=primal_residual,
-            dual_residual=_DUAL_WEIGHT * self.fields.drift() / time / dual_size,
+            dual_residual=weight * self.fields.drift() / time / dual_size,
         )
 
     def drop_anchor(self) -> None:

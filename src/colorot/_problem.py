@@ -34,7 +34,9 @@ class Grid:
     def extent(self) -> float:
         """The longest side of the image, or the colour axis's length for a single pixel."""
         moving = [axis for axis in self.spatial_axes if self.shape[axis] > 1]
-        return max(self.shape[axis] * self.spacing[axis] for axis in moving or range(len(self.shape)))
+        return max(
+            self.shape[axis] * self.spacing[axis] for axis in moving or range(len(self.shape))
+        )
 
     def face_shape(self, axis: int) -> tuple[int, ...]:
         """The shape of one axis's momentum, time first."""

@@ -209,8 +209,8 @@ def problem(
 
 def _check_mass_fits(problem: Problem, low: float, high: float) -> None:
     """The constraint fixes each frame's mean, so the bounds must contain it."""
-    ends = np.multiply(problem.balance_factors, problem.means)
-    means = np.linspace(*ends, problem.grid.steps + 1)[1:-1]
+    first, last = np.multiply(problem.balance_factors, problem.means)
+    means = np.linspace(first, last, problem.grid.steps + 1)[1:-1]
     slack = 1e-7 * means.max()
     if means.min() < low - slack or means.max() > high + slack:
         raise ValueError(

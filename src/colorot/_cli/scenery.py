@@ -3,37 +3,38 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from colorot._pictures import Picture
 
 _Plane = NDArray[np.float64]
+_Colour = Sequence[float]
 
 
 class _Canvas:
     """Coordinates run from 0 to 1 downwards, and as far as the shape allows to the right."""
 
-    def __init__(self, shape: tuple[int, int], sky: Sequence[Sequence[float]]) -> None:
+    def __init__(self, shape: tuple[int, int], sky: Sequence[_Colour]) -> None:
         self._pixel = 1 / shape[0]
         self.y, self.x = (np.indices(shape) + 0.5) * self._pixel
         heights = np.linspace(0, 0.8, len(sky))
         self._values = np.stack([np.interp(self.y, heights, c) for c in np.transpose(sky)], axis=-1)
 
-    def glow(self, strength: _Plane, colour: ArrayLike) -> None:
+    def glow(self, strength: _Plane, colour: _Colour) -> None:
         self._values += strength[..., None] * colour
 
-    def paint(self, depth: _Plane, colour: ArrayLike) -> None:
+    def paint(self, depth: _Plane, colour: _Colour) -> None:
         """Cover the region where ``depth`` is positive, with a smooth edge."""
         cover = np.clip(depth / self._pixel + 0.5, 0, 1)[..., None]
         self._values += cover * (colour - self._values)
 
-    def orb(self, y: float, x: float, radius: float, colour: ArrayLike, halo: ArrayLike) -> None:
+    def orb(self, y: float, x: float, radius: float, colour: _Colour, halo: _Colour) -> None:
         distance = np.hypot(self.y - y, self.x - x)
         self.glow(np.exp(-distance / (1.5 * radius)), halo)
         self.paint(radius - distance, colour)
 
-    def hills(self, phase: float, far: ArrayLike, near: ArrayLike) -> None:
-        for k, colour in enumerate(np.linspace(np.asarray(far), np.asarray(near), 3)):
+    def hills(self, phase: float, far: _Colour, near: _Colour) -> None:
+        for k, colour in enumerate(np.linspace(far, near, 3)):
             waves = sum(np.sin((3 + k) * n * self.x + (phase + 2 * k) * n) / n for n in (1, 2.3, 5))
             self.paint(self.y - 0.7 - 0.1 * k - 0.035 * waves, colour)
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from .film import Film, Pixels
+from colorot._films.film import Film, Pixels
 
 _Colors = NDArray[np.float32]
 

@@ -6,7 +6,7 @@ from typing import IO, Any
 import numpy as np
 from PIL import Image
 
-from .film import Film
+from colorot._films.film import Film
 
 _MAX_STRIP_FRAMES = 9
 

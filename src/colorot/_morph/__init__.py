@@ -1,6 +1,6 @@
 """Morph pictures of any size: solve small and smooth, then carry the pictures along the flow."""
 
-from .building import morph
-from .result import Morph
+from colorot._morph.building import morph
+from colorot._morph.result import Morph
 
 __all__ = ["Morph", "morph"]

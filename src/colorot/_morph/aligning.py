@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._pictures import resize
-from .flow import Flow
-from .plane import Array, Plane, channel_sum, derivatives, smoothstep
+from colorot._morph.flow import Flow
+from colorot._morph.plane import Array, Plane, channel_sum, derivatives, smoothstep
+from colorot._pictures import resize
 
 
 class _Level(NamedTuple):

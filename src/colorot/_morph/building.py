@@ -2,16 +2,24 @@
 
 from typing import Any
 
-from .. import _checks
-from .._pictures import FITS, Fit, PictureSource, as_picture, fit_picture, resize, scaled_shape
-from .._resources import require_memory
-from .._solve import solve
-from .aligning import FINEST_ZOOM, align
-from .options import plane_of, solver_options
-from .plane import Array, blur_scale
-from .result import Morph, bytes_needed
-from .toning import match_tones
-from .tracing import trace, unfolded
+from colorot import _checks
+from colorot._morph.aligning import FINEST_ZOOM, align
+from colorot._morph.options import hastened, plane_of, solver_options
+from colorot._morph.plane import Array, blur_scale
+from colorot._morph.result import Morph, bytes_needed
+from colorot._morph.toning import match_tones
+from colorot._morph.tracing import trace, unfolded
+from colorot._pictures import (
+    FITS,
+    Fit,
+    PictureSource,
+    as_picture,
+    fit_picture,
+    resize,
+    scaled_shape,
+)
+from colorot._resources import require_memory
+from colorot._solve import solve
 
 _RESOLUTION = 128
 # In cells. On sharper pictures the solver's central differences ripple.
@@ -87,7 +95,10 @@ def morph(
     grid = scaled_shape(first.shape, min(resolution, max(first.shape[:2])))
     reduced = [_reduced(picture, grid) for picture in (first, last)]
     blur = _BLUR * blur_scale(grid)
-    transport = solve(*(plane.blur(resize(picture, grid), blur) for picture in reduced), **options)
+    images = [plane.blur(resize(picture, grid), blur) for picture in reduced]
+    if not solve_options.keys() & {"tol", "max_iter"}:
+        options = hastened(options, images)
+    transport = solve(*images, **options)
     flow = unfolded(align(trace(transport, plane), *reduced))
     return Morph(first, last, transport, flow, match_tones(transport, flow))
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .kernels import warp
-from .plane import Array, Plane, blur_padded, derivatives, smoothstep
+from colorot._morph.kernels import warp
+from colorot._morph.plane import Array, Plane, blur_padded, derivatives, smoothstep
 
 # The 16 values of a node. Pairs are (row, column), and the start's come before the end's.
 OFFSETS = slice(0, 4)  # to the places in the two pictures, in their pixels

@@ -3,10 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from .._dispatch import INSTRUCTION_SET
+from colorot._dispatch import INSTRUCTION_SET
 
 if TYPE_CHECKING:
-    from .. import _warp as warp
+    from colorot import _warp as warp
 else:
     warp = importlib.import_module(f"colorot._warp_{INSTRUCTION_SET}")
 

@@ -1,22 +1,23 @@
 """The arguments of `morph` that go on to `solve`."""
 
-import inspect
+from collections.abc import Callable
 from typing import Any
 
-from .. import _validation
-from .._outcome import Progress
-from .._resources import thread_count
-from .._solve import solve
-from .plane import Plane
+import numpy as np
 
-_TOL = 3e-3
-_ITERATION_BUDGET = 300
+from colorot import _checks, _validation
+from colorot._morph.plane import Array, Plane
+from colorot._outcome import Progress
+from colorot._resources import thread_count
+from colorot._solve import DEFAULT_OPTIONS
+from colorot._tuning import Tuning
 
-_DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(solve).parameters.items()
-    if parameter.kind is parameter.KEYWORD_ONLY and name != "channel_axis"
-}
+# The flow is smoothed far more than it is off, so a rough solve will do.
+_TOL = 0.06
+_ITERATION_BUDGET = 150
+_SIGMA_TIMES_RMS = 0.4
+
+_DEFAULTS = {name: value for name, value in DEFAULT_OPTIONS.items() if name != "channel_axis"}
 
 
 def solver_options(given: dict[str, Any]) -> dict[str, Any]:
@@ -32,17 +33,22 @@ def solver_options(given: dict[str, Any]) -> dict[str, Any]:
                 f"morph() got an unexpected keyword argument {name!r}; it takes resolution, fit, "
                 + ", ".join(_DEFAULTS)
             )
-    options = _DEFAULTS | {"tol": _TOL, "balance": given.get("penalty") is None} | given
-    if not given.keys() & {"tol", "max_iter"}:
-        # A stop, unlike max_iter, does not warn: the flow is smoothed far more than it is off.
-        callback = options["callback"]
-        if callback is None or callable(callback):
+    return _DEFAULTS | {"tol": _TOL, "balance": given.get("penalty") is None} | given
 
-            def stop(record: Progress) -> bool:
-                return bool(callback and callback(record)) or record.iteration >= _ITERATION_BUDGET
 
-            options["callback"] = stop
-    return options
+def hastened(options: dict[str, Any], images: list[Array]) -> dict[str, Any]:
+    """Add what makes a rough solve quick, for a caller who has asked for no particular accuracy."""
+    # Blurred pictures have neither the empty cells nor the detail that sigma's descent is for.
+    rms = float(np.sqrt(np.mean(np.square(images, dtype=np.float64)))) or 1.0
+    tuning = (
+        Tuning(sigma=_SIGMA_TIMES_RMS / rms) if options["tuning"] is None else options["tuning"]
+    )
+    callback = _checks.optional("callback", options["callback"], Callable)
+
+    def stop(record: Progress) -> bool:  # A stop, unlike max_iter, does not warn.
+        return bool(callback and callback(record)) or record.iteration >= _ITERATION_BUDGET
+
+    return options | {"tuning": tuning, "callback": stop}
 
 
 def plane_of(options: dict[str, Any]) -> Plane:

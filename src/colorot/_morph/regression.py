@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .plane import Array, Plane, convolve
+from colorot._morph.plane import Array, Plane, convolve
 
 _REACH = 3.0  # standard deviations
 

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._files import StrPath
-from .._films import animation_bytes, write_film
-from .._pictures import resize, scaled_shape
-from .._transport import Transport
-from .flow import Flow
-from .kernels import warp
-from .plane import Array
-from .toning import Tones
+from colorot import _checks
+from colorot._files import StrPath
+from colorot._films import animation_bytes, write_film
+from colorot._morph.flow import Flow
+from colorot._morph.kernels import warp
+from colorot._morph.plane import Array
+from colorot._morph.toning import Tones
+from colorot._pictures import resize, scaled_shape
+from colorot._transport import Transport
 
 _PREVIEW_SIDE = 384
 _PREVIEW_FRAMES = 17

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._transport import Transport
-from .flow import FILL, TINT, WEIGHTS, Flow
-from .kernels import warp
-from .plane import Array, Plane, blur_scale, channel_sum, smoothstep
+from colorot._morph.flow import FILL, TINT, WEIGHTS, Flow
+from colorot._morph.kernels import warp
+from colorot._morph.plane import Array, Plane, blur_scale, channel_sum, smoothstep
+from colorot._transport import Transport
 
 _BLUR = 3.0  # cells; enough to hide the solver's ripples
 _TINT_BLUR = 8.0  # cells

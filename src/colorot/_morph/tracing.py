@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._transport import Transport
-from .flow import Flow
-from .kernels import warp
-from .plane import Array, Plane, blur_scale, channel_sum, derivatives, smoothstep
-from .regression import regress
+from colorot._morph.flow import Flow
+from colorot._morph.kernels import warp
+from colorot._morph.plane import Array, Plane, blur_scale, channel_sum, derivatives, smoothstep
+from colorot._morph.regression import regress
+from colorot._transport import Transport
 
 # In cells of the grid.
 _FINEST_FIT = 3.5

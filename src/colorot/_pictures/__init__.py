@@ -1,9 +1,9 @@
 """Turn files, Pillow images and arrays into pictures: float32 (H, W, 3) sRGB in [0, 1]."""
 
-from .fitting import FITS, Fit, fit_picture, resize, scaled_shape
-from .raster import MAX_PIXELS, Picture
-from .reading import read_image
-from .sources import PictureSource, as_picture
+from colorot._pictures.fitting import FITS, Fit, fit_picture, resize, scaled_shape
+from colorot._pictures.raster import MAX_PIXELS, Picture
+from colorot._pictures.reading import read_image
+from colorot._pictures.sources import PictureSource, as_picture
 
 __all__ = [
     "FITS",

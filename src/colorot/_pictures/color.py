@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .raster import N_COLORS, Picture, Raster
-from .tones import plain_srgb, to_unit
+from colorot._pictures.raster import N_COLORS, Picture, Raster
+from colorot._pictures.tones import plain_srgb, to_unit
 
 # Working on bands of rows keeps temporaries small, whatever the size of the picture.
 _BAND_PIXELS = 1 << 19
@@ -49,7 +49,7 @@ def _upright(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
 
 def _converter(raster: Raster, dtype: np.dtype[Any]) -> Callable[[NDArray[Any]], Picture]:
     if isinstance(raster.profile, bytes):
-        from .profiles import profile_converter  # Loads Little CMS.
+        from colorot._pictures.profiles import profile_converter  # Loads Little CMS.
 
         if converter := profile_converter(raster.profile, raster.space, dtype, raster.peak):
             return converter

@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 from PIL import Image
 
-from .raster import MAX_PIXELS, Picture
+from colorot._pictures.raster import MAX_PIXELS, Picture
 
 Fit = Literal["cover", "contain", "stretch"]
 FITS: tuple[Fit, ...] = get_args(Fit)

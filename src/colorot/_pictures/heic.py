@@ -5,7 +5,7 @@ from typing import IO
 
 import numpy as np
 
-from .raster import Raster, UnreadableError, check_size, gray_or_rgb, stored_peak
+from colorot._pictures.raster import Raster, UnreadableError, check_size, gray_or_rgb, stored_peak
 
 _HEIF_BRANDS = {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1"}
 

@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 from PIL import ExifTags, Image
 
-from .raster import Raster, UnreadableError, check_size, gray_or_rgb, stored_peak
+from colorot._pictures.raster import Raster, UnreadableError, check_size, gray_or_rgb, stored_peak
 
 _PLUGINS = ("Jpeg", "WebP", "Gif", "Bmp", "Avif", "Tiff", "Ppm", "Jpeg2K")
 _STORED_MODES = ("1", "L", "LA", "RGB", "RGBA", "F")

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO
 
-from .pillow import exif_orientation
-from .raster import Raster, check_size, gray_or_rgb, stored_peak
+from colorot._pictures.pillow import exif_orientation
+from colorot._pictures.raster import Raster, check_size, gray_or_rgb, stored_peak
 
 PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")

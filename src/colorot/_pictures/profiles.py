@@ -7,8 +7,8 @@ import numpy as np
 from imagecodecs import CmsError, cms_profile, cms_transform
 from numpy.typing import NDArray
 
-from .raster import N_COLORS, Picture, Space
-from .tones import encode_srgb, to_unit
+from colorot._pictures.raster import N_COLORS, Picture, Space
+from colorot._pictures.tones import encode_srgb, to_unit
 
 _PROBE_LEVELS = to_unit(np.array([0, 8, 24, 64, 128, 192, 255]), 255)
 _SRGB = cms_profile("srgb")

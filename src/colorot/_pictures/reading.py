@@ -11,12 +11,12 @@ from typing import IO, Any, cast
 
 from PIL import Image
 
-from .._files import StrPath
-from .color import to_picture
-from .heic import decode_heic, is_heic
-from .pillow import decode_with_pillow
-from .png import PNG_SIGNATURE, decode_png
-from .raster import Picture, Raster, UnreadableError
+from colorot._files import StrPath
+from colorot._pictures.color import to_picture
+from colorot._pictures.heic import decode_heic, is_heic
+from colorot._pictures.pillow import decode_with_pillow
+from colorot._pictures.png import PNG_SIGNATURE, decode_png
+from colorot._pictures.raster import Picture, Raster, UnreadableError
 
 _TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
@@ -58,7 +58,7 @@ def _decode(file: IO[bytes]) -> Raster:
     if header.startswith(PNG_SIGNATURE):
         return decode_png(file)
     if header.startswith(_TIFF_SIGNATURES):
-        from .tiff import decode_tiff  # tifffile is slow to import.
+        from colorot._pictures.tiff import decode_tiff  # tifffile is slow to import.
 
         return decode_tiff(file)
     if is_heic(header):

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from .._files import StrPath
-from .color import to_picture
-from .pillow import raster_from_pillow
-from .raster import MAX_OVERSHOOT, Picture, Raster, gray_or_rgb
-from .reading import decoding, read_image
+from colorot._files import StrPath
+from colorot._pictures.color import to_picture
+from colorot._pictures.pillow import raster_from_pillow
+from colorot._pictures.raster import MAX_OVERSHOOT, Picture, Raster, gray_or_rgb
+from colorot._pictures.reading import decoding, read_image
 
 PictureSource = StrPath | Image.Image | ArrayLike
 

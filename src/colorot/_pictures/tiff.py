@@ -6,8 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TIFF, TiffFile, TiffPage
 
-from .pillow import decode_with_pillow
-from .raster import N_COLORS, Raster, Space, UnreadableError, check_size, stored_peak
+from colorot._pictures.pillow import decode_with_pillow
+from colorot._pictures.raster import (
+    N_COLORS,
+    Raster,
+    Space,
+    UnreadableError,
+    check_size,
+    stored_peak,
+)
 
 _SPACES: dict[int, Space] = {
     PHOTOMETRIC.MINISWHITE: "gray",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .raster import Picture, Space
+from colorot._pictures.raster import Picture, Space
 
 _D50_WHITE = np.array([0.96422, 1.0, 0.82521], np.float32)
 _D50_XYZ_TO_LINEAR_SRGB = np.array(

@@ -28,7 +28,7 @@ if hasattr(os, "register_at_fork"):
 def plan(
     source: NDArray[Any], target: NDArray[Any], axes: Sequence[int], direction: str | list[str]
 ) -> Any:
-    """Plan by estimate: measuring gains little here, outlasts a small solve and is not repeatable."""
+    """Plan by estimate: measuring gains little, outlasts a small solve and is not repeatable."""
     with _planning:
         return pyfftw.FFTW(
             source, target, axes=axes, direction=direction, flags=("FFTW_ESTIMATE",), threads=1

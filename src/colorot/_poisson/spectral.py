@@ -12,7 +12,7 @@ from colorot._poisson import plans, tables
 
 
 class Diagonalizer:
-    """Takes ``values`` to ``spectrum`` and back along some axes. A round trip scales by ``norm``."""
+    """Takes ``values`` to ``spectrum`` and back along some axes. That scales by ``norm``."""
 
     def __init__(
         self, shape: tuple[int, ...], periodic: Sequence[bool], axes: range, dtype: DTypeLike

@@ -1,0 +1,81 @@
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from colorot._aligned import Floats
+from colorot._layout import Layout
+
+N_LANES: int
+DTYPE: str
+
+class Mesh:
+    def __init__(
+        self,
+        layout: Layout,
+        primal: Floats,
+        dual: Floats,
+        potential: Floats,
+        force: Floats | None,
+        n_blocks: int,
+    ) -> None: ...
+    def configure(
+        self,
+        *,
+        gain: ArrayLike,
+        pull: ArrayLike,
+        push: ArrayLike,
+        lift: ArrayLike,
+        q: float,
+        theta: float,
+    ) -> None: ...
+    def set_bias(self, bias: Floats, *, weight: float, shift: float) -> None: ...
+
+class Sweep:
+    def __init__(self, mesh: Mesh) -> None: ...
+    def run(self, *, pending: bool, relaxation: float, penalised: bool) -> None: ...
+
+class Regularizers:
+    def __init__(
+        self, mesh: Mesh, *, tv_axes: Sequence[int], isotropic: bool, bounded: bool
+    ) -> None: ...
+    def configure(
+        self, *, tv: float, tv_sigma: float, bounds_sigma: float, low: float, high: float
+    ) -> None: ...
+    def step(self, relaxation: float) -> None: ...
+    def measure(self) -> list[float]: ...
+
+class DenseTransform:
+    def __init__(
+        self, matrices: Floats, *, length: int, stride: int, n_lines: int, n_blocks: int
+    ) -> None: ...
+
+class RowTransform:
+    def __init__(
+        self,
+        plan: Any,
+        execute: int,
+        source: Floats,
+        target: Floats,
+        twiddles: Floats,
+        chirps: Floats | None,
+        *,
+        length: int,
+        periodic: bool,
+    ) -> None: ...
+
+class SlabPoisson:
+    def __init__(
+        self,
+        mesh: Mesh,
+        dense: Sequence[DenseTransform | None],
+        row_transforms: Iterable[RowTransform],
+        *,
+        periodic: bool,
+    ) -> None: ...
+    def configure(self, eigenvalues: Floats, scale: float) -> None: ...
+    def solve(self) -> None: ...
+
+def write_residual(mesh: Mesh) -> None: ...
+def apply_potential(mesh: Mesh) -> None: ...
+def measure(mesh: Mesh, *, continuity: bool) -> list[float]: ...

@@ -1,0 +1,190 @@
+"""The command, as a user runs it."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from importlib import metadata
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import colorot
+from colorot._cli import main
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
+
+
+@pytest.fixture(autouse=True)
+def pictures(tmp_path, monkeypatch, rng):
+    monkeypatch.chdir(tmp_path)
+    for name, size in {"a": (24, 16), "b": (20, 30), "c": (24, 16)}.items():
+        Image.fromarray(rng.integers(40, 256, (3, 4, 3), np.uint8)).resize(size).save(f"{name}.png")
+
+
+def run(command):
+    try:
+        return main(command.split())
+    except SystemExit as stop:
+        return stop.code
+
+
+def launch(command):
+    arguments = [sys.executable, "-m", "colorot", *command.split()]
+    return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_solve_writes_what_the_function_returns(capsys):
+    options = "--steps 4 --p 1.5 --penalty 2 --tv 0.01 --tv-norm anisotropic --bounds 0.1 0.9"
+    options += " --boundary mirror,periodic --color-boundary mirror --spacing 0.1 --balance"
+    assert run(f"solve a.png c.png -o new/out.npy --json {options}") == 0
+    expected = colorot.solve(
+        colorot.read_image("a.png"),
+        colorot.read_image("c.png"),
+        steps=4,
+        p=1.5,
+        penalty=2,
+        tv=0.01,
+        tv_norm="anisotropic",
+        bounds=(0.1, 0.9),
+        boundary=("mirror", "periodic"),
+        color_boundary="mirror",
+        spacing=0.1,
+        balance=True,
+    )
+    np.testing.assert_array_equal(np.load("new/out.npy"), expected.frames)
+    output = capsys.readouterr()
+    assert not output.err
+    summary = json.loads(output.out)
+    assert (summary["converged"], summary["distance"]) == (True, expected.distance)
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "n_frames"), [("out.gif", (12, 8), 5), ("out.png", (60, 8), 1)]
+)
+def test_solve_writes_pictures(name, size, n_frames, capsys):
+    assert run(f"solve a.png b.png -o {name} --size 12 --steps 4") == 0
+    with Image.open(name) as image:
+        assert (image.size, image.n_frames) == (size, n_frames)
+    assert "converged" in capsys.readouterr().err
+
+
+def test_not_converging_is_one_warning_line(capsys):
+    assert run("solve a.png b.png -o out.npy --max-iter 3 --quiet") == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("colorot: warning: not converged")
+
+
+def test_several_pictures_make_one_film():
+    assert (
+        run("morph a.png b.png c.png -o out.npy --frames 5 --bounce --fit stretch --tv 0.01") == 0
+    )
+    film = np.load("out.npy")
+    assert film.shape == (8, 16, 24, 3)
+    first = colorot.morph("a.png", "b.png", fit="stretch", tv=0.01)
+    for index, expected in {0: first(0), 1: first(0.5), 2: first(1), 7: first(0.5)}.items():
+        np.testing.assert_array_equal(film[index], expected)
+    np.testing.assert_array_equal(film[4], colorot.read_image("c.png"))
+
+
+def test_demo_and_info(capsys):
+    assert run("demo --size 48 --frames 5") == 0
+    with Image.open("demo.gif") as image:
+        assert (image.size, image.n_frames) == ((48, 32), 5)
+    assert run("info") == 0
+    text = capsys.readouterr().out
+    for word in (metadata.version("colorot"), "threads", "OpenMP", "instruction set", "FFTW 3."):
+        assert word in text
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "",
+        "morph a.png -o out.gif",
+        "solve a.png b.png",
+        "solve a.png b.png -o out.gif --p 3",
+        "solve a.png b.png -o out.gif --boundary wrap",
+        "morph a.png b.png -o out.gif --frames 1",
+        "morph a.png b.png -o out.gif --fps 0",
+        "morph a.png b.png -o out.gif --size -4",
+    ],
+)
+def test_wrong_usage(command, capsys):
+    assert run(command) == 2
+    assert "error:" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("verb", ["solve", "morph"])
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ("a.png missing.png -o out.gif", "missing.png"),
+        ("a.png text.png -o out.gif", "text.png"),
+        ("missing.png b.png -o out.xyz", "out.xyz"),
+        ("missing.png b.png -o a.png/out.gif", "out.gif"),
+        ("a.png b.png -o out.gif --bounds 0 0.01", "bounds"),
+        ("a.png b.png -o out.gif --steps 1000000000", "GiB"),
+    ],
+)
+def test_failure_is_one_line_and_keeps_an_existing_file(verb, arguments, named, tmp_path, capsys):
+    for name in ("text.png", "out.gif"):
+        (tmp_path / name).write_text("words")
+    assert run(f"{verb} {arguments}") == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert named in line
+    assert (tmp_path / "out.gif").read_text() == "words"
+
+
+def test_resume_takes_size_and_model_from_the_file():
+    model = "--size 12 --steps 5 --penalty 3 --color-boundary mirror --balance"
+    assert run(f"solve a.png b.png -o straight.npz --tol 0 --max-iter 40 {model}") == 0
+    assert run(f"solve a.png b.png -o run.npz --tol 0 --max-iter 15 {model}") == 0
+    assert run("solve a.png b.png -o run.npz --tol 0 --max-iter 25 --resume run.npz") == 0
+    np.testing.assert_array_equal(
+        colorot.load("run.npz").frames, colorot.load("straight.npz").frames
+    )
+
+
+ENDLESS = "solve a.png b.png -o run.npz --tol 0 --max-iter 1000000000 --threads 1"
+
+
+@posix_only
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_run_is_saved_and_goes_on_exactly(tmp_path, number):
+    with launch(f"{ENDLESS} --save-every 0.05") as process:
+        wait_for((tmp_path / "run.npz").exists, process)
+        process.send_signal(number)
+        _, errors = process.communicate(timeout=30)
+    assert process.returncode == 130
+    assert errors == "colorot: interrupted and saved; go on with --resume run.npz\n"
+    stopped = colorot.load("run.npz")
+    assert stopped.status == "stopped"
+    assert run(f"{ENDLESS} --max-iter 7 --resume run.npz") == 0
+    assert run(f"{ENDLESS} --max-iter {stopped.iterations + 7} -o straight.npz") == 0
+    np.testing.assert_array_equal(
+        colorot.load("run.npz").frames, colorot.load("straight.npz").frames
+    )
+
+
+@posix_only
+def test_killing_a_saving_run_never_leaves_a_broken_file(tmp_path, rng):
+    path = tmp_path / "run.npz"
+    for delay in rng.uniform(0, 0.05, 20):
+        path.unlink(missing_ok=True)
+        with launch(f"{ENDLESS} --save-every 0") as process:
+            wait_for(path.exists, process)
+            time.sleep(delay)
+            process.kill()
+        assert list(tmp_path.glob("*.npz")) == [path]
+        assert colorot.load(path).iterations > 0
