@@ -7,7 +7,7 @@ import itertools
 
 from colorot._aligned import Floats
 from colorot._cli.common import Summary, film_summary, read_pictures, summarise, write_frames
-from colorot._cli.scenery import night, sunset
+from colorot._cli.scenery import moon, sun
 from colorot._films import check_film_path
 from colorot._morph import Morph, morph
 from colorot._pictures import Picture, scaled_shape
@@ -24,7 +24,7 @@ def morph_files(args: argparse.Namespace) -> Summary:
 def demo(args: argparse.Namespace) -> Summary:
     check_film_path(args.output)
     shape = scaled_shape((2, 3), args.size)
-    return _film(args, [sunset(shape), night(shape)], None)
+    return _film(args, [sun(shape), moon(shape)], None)
 
 
 def _film(args: argparse.Namespace, pictures: list[Picture], resolution: int | None) -> Summary:

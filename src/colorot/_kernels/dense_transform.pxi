@@ -43,6 +43,7 @@ cdef class DenseTransform:
         cdef vec* odd = <vec*> &self.work[block, 1, 0]
         cdef vec* new_even = <vec*> &self.work[block, 2, 0]
         cdef vec* new_odd = <vec*> &self.work[block, 3, 0]
+        cdef real* matrix
         cdef vec* near
         cdef vec* far
         cdef vec a, b, c, d
@@ -53,8 +54,10 @@ cdef class DenseTransform:
             if not inverse and j < n_odd:
                 a, b, c, d = a + c, b + d, a - c, b - d
             even[2 * j], even[2 * j + 1], odd[2 * j], odd[2 * j + 1] = a, b, c, d
-        multiply_pairs(&self.matrices[inverse, 0, 0, 0], self.padded, n_even, even, new_even, upcoming)
-        multiply_pairs(&self.matrices[inverse, 1, 0, 0], self.padded, n_odd, odd, new_odd, upcoming + 2 * n_even)
+        matrix = &self.matrices[inverse, 0, 0, 0]
+        multiply_pairs(matrix, self.padded, n_even, even, new_even, upcoming)
+        matrix = &self.matrices[inverse, 1, 0, 0]
+        multiply_pairs(matrix, self.padded, n_odd, odd, new_odd, upcoming + 2 * n_even)
         for j in range(n_even):
             near, far = data + j * stride, data + (self.length - 1 - j) * stride
             a, b, c, d = new_even[2 * j], new_even[2 * j + 1], new_odd[2 * j], new_odd[2 * j + 1]

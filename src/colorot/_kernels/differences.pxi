@@ -24,7 +24,9 @@ cdef inline void add_axis(
     update.n_axes += 1
 
 
-cdef inline void add_pull(FaceUpdate* update, Mesh mesh, int k, Row* row, vec* spare) noexcept nogil:
+cdef inline void add_pull(
+    FaceUpdate* update, Mesh mesh, int k, Row* row, vec* spare
+) noexcept nogil:
     """List the potential's gradient on the faces before one row."""
     cdef Axis* axis = &mesh.axes[k]
     cdef vec* own = mesh.potentials(row)

@@ -8,7 +8,8 @@ Table = NDArray[np.float64]
 
 def eigenvalues(n: int, periodic: bool) -> Table:
     """In the order of the DFT (periodic) or of the DCT-II (mirror)."""
-    return 4 * np.sin(np.pi * np.arange(n) / (n if periodic else 2 * n)) ** 2
+    angles = np.linspace(0, np.pi if periodic else np.pi / 2, n, endpoint=False)
+    return 4 * np.square(np.sin(angles))
 
 
 def folded_basis(n: int, periodic: bool) -> tuple[Table, Table]:
