@@ -1,0 +1,32 @@
+"""Draw every figure of the gallery."""
+
+from examples import (
+    color_boundary,
+    color_cube,
+    exponent,
+    intensity,
+    microtexture,
+    penalty,
+    photographs,
+    tv_box,
+    tv_square,
+    unequal_mass,
+)
+from examples._command import draw
+
+EXAMPLES = (
+    color_cube,
+    color_boundary,
+    intensity,
+    unequal_mass,
+    photographs,
+    microtexture,
+    penalty,
+    exponent,
+    tv_box,
+    tv_square,
+)
+
+if __name__ == "__main__":
+    for example in EXAMPLES:
+        draw(example.experiment, example.figure)

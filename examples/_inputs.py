@@ -1,0 +1,49 @@
+"""The pictures that the examples transport."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from skimage import data, transform
+
+Array = NDArray[np.floating]
+Color = tuple[float, float, float]
+
+RED, GREEN, BLUE = (1, 0, 0), (0, 1, 0), (0, 0, 1)
+YELLOW, CYAN, WHITE = (1, 1, 0), (0, 1, 1), (1, 1, 1)
+
+
+class Grid(NamedTuple):
+    """Pixels along each side, and time steps: a multiple of 8, so that each t = i/8 is a frame."""
+
+    side: int
+    steps: int
+
+
+FULL = Grid(side=64, steps=32)
+TINY = Grid(side=16, steps=8)
+
+
+def gaussian(
+    side: int, color: Color, centre: tuple[float, float], width: float | tuple[float, float]
+) -> Array:
+    """Draw a Gaussian on black; centre and standard deviation are (row, column) in [0, 1]."""
+    positions = (np.moveaxis(np.indices((side, side)), 0, -1) + 0.5) / side
+    squared_distance = (((positions - centre) / width) ** 2).sum(axis=-1)
+    return np.exp(-squared_distance / 2)[..., None] * color
+
+
+def photograph(name: str, side: int) -> Array:
+    """Return the central square of one of scikit-image's pictures, in [0, 1]."""
+    picture = getattr(data, name)()
+    height, width = picture.shape[:2]
+    crop = min(height, width)
+    top, left = (height - crop) // 2, (width - crop) // 2
+    square = picture[top : top + crop, left : left + crop]
+    return transform.resize(square, (side, side), anti_aliasing=True)
+
+
+def equal_masses(start: Array, end: Array) -> tuple[Array, Array]:
+    """Dim the heavier picture to the other's mass, which keeps both inside the RGB cube."""
+    mass = min(start.sum(), end.sum())
+    return start * (mass / start.sum()), end * (mass / end.sum())
