@@ -12,6 +12,10 @@ Color = tuple[float, float, float]
 RED, GREEN, BLUE = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 YELLOW, CYAN, WHITE = (1, 1, 0), (0, 1, 1), (1, 1, 1)
 
+# A difference in mass appears in, or drains from, every pixel. On pure black it then has to move
+# through nearly empty cells, which takes the solver over twenty times as many iterations.
+BACKDROP = 0.03
+
 
 class Grid(NamedTuple):
     """Pixels along each side, and time steps: a multiple of 8, so that each t = i/8 is a frame."""

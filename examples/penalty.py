@@ -1,16 +1,16 @@
-"""A red Gaussian becomes a yellow one of twice its mass, under a growing penalty."""
+"""A red Gaussian becomes a heavier yellow one, under a growing penalty."""
 
 from matplotlib.figure import Figure
 
 import colorot
 from examples._command import draw
 from examples._figures import Results, filmstrips
-from examples._inputs import RED, YELLOW, Grid, gaussian
+from examples._inputs import BACKDROP, RED, YELLOW, Grid, gaussian
 
 
 def experiment(grid: Grid) -> Results:
-    start = gaussian(grid.side, RED, (0.3, 0.3), 0.1)
-    end = gaussian(grid.side, YELLOW, (0.7, 0.7), 0.1)
+    start = BACKDROP + gaussian(grid.side, RED, (0.3, 0.3), 0.1)
+    end = BACKDROP + gaussian(grid.side, YELLOW, (0.7, 0.7), 0.1)
     results = {}
     for penalty in (0.1, 1, 10, 100, None):
         label = "constrained" if penalty is None else f"penalty = {penalty}"

@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 import colorot
 from examples._command import draw
 from examples._figures import Results, filmstrips
-from examples._inputs import BLUE, GREEN, RED, WHITE, YELLOW, Grid, gaussian
+from examples._inputs import BACKDROP, BLUE, GREEN, RED, WHITE, YELLOW, Grid, gaussian
 
 
 def experiment(grid: Grid) -> Results:
     spot = partial(gaussian, grid.side)
-    pairs = {
+    spots = {
         "round": (
             spot(YELLOW, (0.25, 0.25), 0.085) + spot(RED, (0.25, 0.75), 0.07),
             spot(GREEN, (0.75, 0.25), 0.07) + spot(BLUE, (0.75, 0.75), 0.085),
@@ -23,6 +23,7 @@ def experiment(grid: Grid) -> Results:
         ),
         "white to yellow": (spot(WHITE, (0.3, 0.3), 0.1), spot(YELLOW, (0.7, 0.7), 0.1)),
     }
+    pairs = {name: (BACKDROP + start, BACKDROP + end) for name, (start, end) in spots.items()}
     results = {name: colorot.solve(*pair, steps=grid.steps).frames for name, pair in pairs.items()}
     # Not in the paper: the lost mass fades where it is, and is not drained from every pixel.
     balanced = colorot.solve(*pairs["white to yellow"], steps=grid.steps, balance=True)
