@@ -3,6 +3,7 @@
 from examples import (
     color_boundary,
     color_cube,
+    early_stop,
     exponent,
     intensity,
     microtexture,
@@ -20,6 +21,7 @@ EXAMPLES = (
     intensity,
     unequal_mass,
     photographs,
+    early_stop,
     microtexture,
     penalty,
     exponent,

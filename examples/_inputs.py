@@ -13,8 +13,8 @@ RED, GREEN, BLUE = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 YELLOW, CYAN, WHITE = (1, 1, 0), (0, 1, 1), (1, 1, 1)
 
 # A difference in mass appears in, or drains from, every pixel. On pure black it then has to move
-# through nearly empty cells, which takes the solver over twenty times as many iterations.
-BACKDROP = 0.03
+# through empty cells, and the solver stalls. The darkest 8-bit grey is enough to avoid that.
+BACKDROP = 1 / 255
 
 
 class Grid(NamedTuple):

@@ -11,12 +11,10 @@ from examples._inputs import Grid
 
 
 def experiment(grid: Grid) -> Results:
-    # One dimension is cheap, so the number of cells does not follow the grid.
+    # One dimension is cheap, so every grid gets the same cells and steps.
     start, end = np.zeros((2, 100))
     start[10:30] = end[70:90] = 1
-    return {
-        f"tv = {tv}": colorot.solve(start, end, steps=grid.steps, tv=tv).frames for tv in (0.03, 0)
-    }
+    return {f"tv = {tv}": colorot.solve(start, end, steps=32, tv=tv).frames for tv in (0.03, 0)}
 
 
 def figure(results: Results) -> Figure:
