@@ -1,0 +1,208 @@
+"""Every example, on a tiny grid, shows what the gallery says it shows."""
+
+import os
+import re
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from PIL import Image
+
+import examples
+from examples import (
+    color_boundary,
+    color_cube,
+    early_stop,
+    exponent,
+    intensity,
+    microtexture,
+    penalty,
+    photographs,
+    tv_box,
+    tv_square,
+    unequal_mass,
+)
+from examples.__main__ import EXAMPLES
+from examples._command import draw
+from examples._inputs import TINY
+
+ROOT = Path(examples.__file__).parent.parent
+NAMES = [example.__name__.removeprefix("examples.") for example in EXAMPLES]
+MIDDLE = TINY.steps // 2
+
+
+@cache
+def results_of(example):
+    return example.experiment(TINY)
+
+
+def green_share(picture):
+    return picture[..., 1].sum() / picture.sum()
+
+
+def roughness(picture):
+    return sum(np.abs(np.diff(picture, axis=axis)).mean() for axis in (0, 1))
+
+
+def run_module(*arguments, folder):
+    search_path = os.pathsep.join([str(ROOT), *sys.path])
+    return subprocess.run(
+        [sys.executable, "-W", "error", "-m", *arguments],
+        cwd=folder,
+        env={**os.environ, "PYTHONPATH": search_path},
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_the_command_draws_every_script(tmp_path):
+    process = run_module("examples", "--tiny", "--output", "new/folder", folder=tmp_path)
+    assert process.returncode == 0, process.stderr
+    scripts = {path.stem for path in (ROOT / "examples").glob("[a-z]*.py")}
+    figures = list((tmp_path / "new/folder").iterdir())
+    assert {path.name for path in figures} == {f"{name}.png" for name in scripts}
+    for path in figures:
+        with Image.open(path) as picture:
+            assert np.asarray(picture.convert("L")).std() > 10, f"{path.name} is blank"
+
+
+def test_a_script_runs_alone(tmp_path):
+    process = run_module("examples.tv_box", "--tiny", "--format", "webp", folder=tmp_path)
+    assert process.returncode == 0, process.stderr
+    assert [path.name for path in (tmp_path / "gallery").iterdir()] == ["tv_box.webp"]
+
+
+def test_a_file_is_refused_as_the_output_folder(tmp_path, monkeypatch, capsys):
+    (tmp_path / "taken").touch()
+    monkeypatch.setattr(sys, "argv", ["examples", "--output", str(tmp_path / "taken")])
+    with pytest.raises(SystemExit, match="2"):
+        draw(tv_box.experiment, tv_box.figure)
+    assert "output folder" in capsys.readouterr().err
+
+
+def test_the_gallery_shows_every_example():
+    shown = re.findall(r"\(images/(\w+)\.webp\)", (ROOT / "docs/gallery.md").read_text("utf-8"))
+    assert shown == NAMES
+    assert all((ROOT / f"docs/images/{name}.webp").is_file() for name in shown)
+
+
+def test_only_mirror_colour_passes_through_green():
+    paths = results_of(color_cube)
+    assert green_share(paths["mirror"][MIDDLE]) > 0.6
+    assert green_share(paths["periodic"][MIDDLE]) < 0.1
+    rows = results_of(color_boundary)
+    for name, margin in (("Gaussians", 0.5), ("photographs", 0.05)):
+        mirror, periodic = rows[f"{name}\nmirror"], rows[f"{name}\nperiodic"]
+        assert green_share(mirror[MIDDLE]) > green_share(periodic[MIDDLE]) + margin
+
+
+def test_a_heavy_yellow_gaussian_sends_mass_across_the_middle():
+    rows = results_of(intensity)
+
+    def share_crossing(name):
+        left = rows[f"{name}\ncolour"][:, :, : TINY.side // 2].sum(axis=(1, 2, 3))
+        return (left[-1] - left[0]) / (left[-1] + left[0])
+
+    assert share_crossing("heavy yellow") > 5 * share_crossing("similar masses") > 0
+    for name in intensity.WIDTHS:
+        difference = np.abs(rows[f"{name}\nits intensity"] - rows[f"{name}\ngrey transport"])
+        assert difference[[0, -1]].max() < 1e-6
+        assert 0.01 < difference.max() < 0.3
+
+
+def test_unequal_masses_change_linearly():
+    for frames in results_of(unequal_mass).values():
+        mass = frames.sum(axis=(1, 2, 3))
+        assert mass[-1] < 0.9 * mass[0]
+        assert_allclose(mass, np.linspace(mass[0], mass[-1], len(mass)), rtol=1e-4)
+
+
+def test_photographs_keep_their_brightness_and_are_not_cross_faded():
+    for frames in results_of(photographs).values():
+        assert_allclose(frames.mean(axis=(1, 2, 3)), frames[0].mean(), rtol=0.05)
+        assert np.abs(frames[MIDDLE] - (frames[0] + frames[-1]) / 2).mean() > 0.01
+
+
+def test_stopping_early_is_smoother_than_the_minimiser():
+    stopped, converged = results_of(early_stop).values()
+    assert roughness(stopped[MIDDLE]) < roughness(converged[MIDDLE])
+
+
+def test_a_growing_penalty_leads_from_a_cross_fade_to_the_constrained_model():
+    *penalised, constrained = results_of(penalty).values()
+    fade = np.linspace(constrained[0], constrained[-1], len(constrained))
+    to_constrained = [np.linalg.norm(frames - constrained) for frames in penalised]
+    to_fade = [np.linalg.norm(frames - fade) for frames in penalised]
+    assert to_constrained == sorted(to_constrained, reverse=True)
+    assert to_constrained[-1] < 0.1 * to_constrained[0]
+    assert to_fade[0] < 0.5 * to_fade[-1]
+
+
+def test_the_exponent_changes_photographs_a_little():
+    rows = results_of(exponent)
+    difference = np.abs(rows["photographs\np = 2"] - rows["photographs\np = 1.5"])
+    assert 1e-3 < difference[MIDDLE].mean() < 0.03
+
+
+def test_tv_removes_the_overshoot_of_the_box():
+    rows = results_of(tv_box)
+    assert rows["tv = 0.03"].max() < 1.1
+    assert rows["tv = 0"].max() > 1.3
+
+
+def test_anisotropic_tv_keeps_the_corners_that_isotropic_tv_rounds():
+    def corner_over_centre(frames):
+        centre = TINY.side // 2
+        corner = centre - TINY.side // 8
+        return frames[MIDDLE, corner, corner] / frames[MIDDLE, centre, centre]
+
+    rows = results_of(tv_square)
+    assert corner_over_centre(rows["anisotropic"]) > corner_over_centre(rows["isotropic"]) + 0.05
+    assert rows["no TV"].max() > rows["anisotropic"].max()
+
+
+def test_the_gaussian_model_reaches_the_colours_of_a_photograph_but_not_its_shapes():
+    rows = results_of(microtexture)
+    end, reached = rows["photographs\ntransport"][-1], rows["photographs\nGaussian model"][-1]
+    assert_allclose(reached.mean(axis=(0, 1)), end.mean(axis=(0, 1)), atol=1e-5)
+    assert np.abs(reached - end).mean() > 0.05
+
+
+def covariances(picture):
+    """Return the 3 x 3 colour covariance of each frequency."""
+    spectrum = np.fft.fft2(picture, axes=(0, 1), norm="ortho")
+    return spectrum[..., :, None] * spectrum[..., None, :].conj()
+
+
+def gaussian_distance(first, second):
+    """Return the Bures-Wasserstein distance, by the formula for covariances of any rank."""
+
+    def root(matrices):
+        values, vectors = np.linalg.eigh(matrices)
+        return vectors * np.sqrt(values.clip(0))[..., None, :] @ vectors.conj().swapaxes(-1, -2)
+
+    a, b = covariances(first), covariances(second)
+    squared = np.trace(a + b - 2 * root(root(a) @ b @ root(a)), axis1=-2, axis2=-1)
+    return np.sqrt(squared.real.sum())
+
+
+@pytest.mark.parametrize("shape", [(8, 6, 3), (7, 5, 3)])
+def test_the_microtexture_path_is_a_geodesic_between_the_inputs_statistics(rng, shape):
+    start, end = rng.random((2, *shape))
+    frames = microtexture.gaussian_geodesic(start, end, steps=4)
+    assert_allclose(frames[0], start)
+    assert_allclose(covariances(frames[-1]), covariances(end), atol=1e-12)
+    length = gaussian_distance(start, end)
+    for time, frame in zip((0.25, 0.5, 0.75), frames[1:-1], strict=True):
+        assert gaussian_distance(start, frame) == pytest.approx(time * length, rel=1e-3)
+        assert gaussian_distance(frame, end) == pytest.approx((1 - time) * length, rel=1e-3)
+
+
+def test_a_shifted_texture_is_the_same_texture(rng):
+    start = rng.random((8, 8, 3))
+    frames = microtexture.gaussian_geodesic(start, np.roll(start, (3, 2), axis=(0, 1)), steps=2)
+    assert_allclose(frames, [start] * 3, atol=1e-12)
