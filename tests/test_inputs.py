@@ -38,6 +38,17 @@ def test_nearly_identical_images_converge(pair, change):
     assert result.distance < 3 * change + 1e-6
 
 
+@pytest.mark.parametrize("options", [{}, {"penalty": 100}], ids=str)
+@pytest.mark.parametrize("mass", [0, 0.5])
+def test_mass_that_appears_on_black_converges(mass, options):
+    spot = np.exp(-np.square(np.indices((12, 12)) - 3).sum(axis=0) / 3)
+    assert colorot.solve(mass * spot, spot[::-1, ::-1], max_iter=3000, **options).converged
+
+
+def test_one_red_pixel_to_one_blue_converges():
+    assert colorot.solve([[[1.0, 0, 0]]], [[[0, 0, 1.0]]]).distance == pytest.approx(0.5, abs=0.01)
+
+
 def test_single_lit_pixels_travel():
     start, end = np.zeros((2, 9, 9))
     start[2, 2] = end[2, 6] = 1

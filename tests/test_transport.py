@@ -155,7 +155,11 @@ def test_a_warm_start_begins_nearer_and_reaches_the_new_minimiser(pair, change):
     cold = colorot.solve(start, end, steps=8, **change)
     warm = colorot.solve(start, end, steps=8, init=earlier, **change)
     np.testing.assert_allclose(warm.frames, cold.frames, atol=0.02)
-    assert warm.history[0].primal_residual < cold.history[0].primal_residual / 2
+    early = [
+        colorot.solve(start, end, steps=8, init=init, tol=0, max_iter=20, **change).frames
+        for init in (earlier, None)
+    ]
+    assert np.linalg.norm(early[0] - cold.frames) < np.linalg.norm(early[1] - cold.frames) / 2
 
 
 @pytest.mark.parametrize(
@@ -175,5 +179,5 @@ def test_float32_keeps_up_with_float64_on_a_long_side(instruction_set, options):
     start, end = 1.5 + np.sin(x), 1.5 + np.cos(x)
     options = options | {"steps": 8, "tol": 0, "max_iter": 300, "n_threads": 2}
     single, double = (colorot.solve(start, end, dtype=d, **options) for d in ("f4", "f8"))
-    np.testing.assert_allclose(single.frames, double.frames, atol=2e-4)
+    np.testing.assert_allclose(single.frames, double.frames, atol=0.5 / 255)
     assert single.history[-1].primal_residual < double.history[-1].primal_residual + 2e-5

@@ -18,11 +18,11 @@ from colorot._state import Scales
 _SCALED_SPEED = 0.8
 _RESCALING_AGES = (10, 20, 40, 80)
 
-_FIRST_SIGMAS = (3.0, 60.0)
-_SIGMAS = (0.005, 100.0)
+_FIRST_SIGMAS = (3.0, 1000.0)
+_SIGMAS = (0.005, 1000.0)
 _DESCENT = 0.75  # per checkpoint, at the fastest
-_SLOW_SIGMA = 0.1
-_DESCENT_AGE = 300
+_SLOW_SIGMA = 0.1  # Below it the descent slows, as the detail that is left converges slowly.
+_DESCENT_AGE = 400
 _FROZEN_AGE = 5000
 
 # From here on rounding is not far below the residuals, and a bias is worth its field.
@@ -38,8 +38,13 @@ def initial_scales(problem: Problem, rms: float) -> Scales:
     """Start with the sigma that suits the darkest tenth of the images."""
     first, last = problem.balance_factors
     stride = problem.start.size // 50_000 * 6 + 1  # A sample that visits every channel.
-    mean = (first * problem.start.ravel()[::stride] + last * problem.end.ravel()[::stride]) / 2
-    dark = max(float(np.quantile(mean, 0.1)) / rms, 1 / _FIRST_SIGMAS[1])
+    start, end = first * problem.start.ravel()[::stride], last * problem.end.ravel()[::stride]
+    # Mass that appears in a cell must leave it at once if either image is dark there.
+    has_sources = problem.model.penalty or not math.isclose(
+        first * problem.means[0], last * problem.means[1], rel_tol=0.01
+    )
+    density = np.minimum(start, end) if has_sources else (start + end) / 2
+    dark = max(float(np.quantile(density, 0.1, method="lower")) / rms, 1 / _FIRST_SIGMAS[1])
     return Scales(_SCALED_SPEED / (0.1 * problem.grid.extent), max(1 / dark, _FIRST_SIGMAS[0]))
 
 
@@ -55,7 +60,7 @@ def adapt(problem: Problem, scales: Scales, age: int, measured: Measurement) -> 
     if age in _RESCALING_AGES:
         length = _SCALED_SPEED / problem.typical_speed(measured.distance)
     imbalance = (measured.primal_residual + 1e-30) / (measured.dual_residual + 1e-30)
-    most = 1 + min(0.15, 30 / age)
+    most = 1 + min(0.15, 60 / age)
     least = (_DESCENT if age <= _DESCENT_AGE else 1 / most) ** min(1, scales.sigma / _SLOW_SIGMA)
     sigma = scales.sigma * min(max(imbalance**0.3, least), most)
     return Scales(length, min(max(sigma, _SIGMAS[0]), _SIGMAS[1]))

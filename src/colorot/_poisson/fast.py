@@ -94,7 +94,8 @@ class FastPoisson:
         # Two rows' spectra are interleaved. Padding holds zeros, which any eigenvalue keeps.
         table = np.ones((self._n_pairs, layout.strides[MIDDLE], 2))
         table[:, : column.size] = rows.reshape(-1, 1, 2) + column[:, None]
-        table[-1, :, 1] += modes.size % 2
+        if modes.size % 2:  # The odd row's partner holds only rounding, which must not grow.
+            table[-1, :, 1] = _LARGEST_EIGENVALUE
         self._kernel.configure(
             self._aligned(np.minimum(table.ravel(), _LARGEST_EIGENVALUE)), 1 / unit
         )
