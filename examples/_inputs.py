@@ -13,7 +13,7 @@ RED, GREEN, BLUE = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 YELLOW, CYAN, WHITE = (1, 1, 0), (0, 1, 1), (1, 1, 1)
 
 # A difference in mass appears in, or drains from, every pixel. On pure black it then has to move
-# through empty cells, and the solver stalls. The darkest 8-bit grey is enough to avoid that.
+# through empty cells, which converges slowly. The darkest 8-bit grey is enough to avoid that.
 BACKDROP = 1 / 255
 
 

@@ -15,10 +15,7 @@ def experiment(grid: Grid) -> Results:
     start, end = np.array([[RED]], float), np.array([[BLUE]], float)
     results = {}
     for boundary in ("mirror", "periodic"):
-        # Channels that start empty converge slowly, but one pixel costs next to nothing.
-        transport = colorot.solve(
-            start, end, steps=grid.steps, color_boundary=boundary, max_iter=50_000
-        )
+        transport = colorot.solve(start, end, steps=grid.steps, color_boundary=boundary)
         results[boundary] = transport.frames[:, 0, 0]
     return results
 

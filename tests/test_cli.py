@@ -1,6 +1,7 @@
 """The command, as a user runs it."""
 
 import json
+import multiprocessing
 import signal
 import subprocess
 import sys
@@ -36,10 +37,9 @@ def launch(command):
     return subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
-def wait_for(condition, process):
+def wait_for(condition):
     deadline = time.monotonic() + 60
     while not condition():
-        assert process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
         time.sleep(0.005)
 
@@ -163,8 +163,10 @@ ENDLESS = "solve a.png b.png -o run.npz --tol 0 --max-iter 1000000000 --threads 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_is_saved_and_goes_on_exactly(tmp_path, number):
     with launch(f"{ENDLESS} --save-every 0.05") as process:
-        wait_for((tmp_path / "run.npz").exists, process)
-        process.send_signal(number)
+        try:
+            wait_for((tmp_path / "run.npz").exists)
+        finally:
+            process.send_signal(number)
         _, errors = process.communicate(timeout=30)
     assert process.returncode == 130
     assert errors == "colorot: interrupted and saved; go on with --resume run.npz\n"
@@ -180,11 +182,17 @@ def test_an_interrupted_run_is_saved_and_goes_on_exactly(tmp_path, number):
 @posix_only
 def test_killing_a_saving_run_never_leaves_a_broken_file(tmp_path, rng):
     path = tmp_path / "run.npz"
+    context = multiprocessing.get_context("forkserver")  # Imports once for all twenty.
+    context.set_forkserver_preload(["colorot._cli"])
     for delay in rng.uniform(0, 0.05, 20):
         path.unlink(missing_ok=True)
-        with launch(f"{ENDLESS} --save-every 0") as process:
-            wait_for(path.exists, process)
+        process = context.Process(target=main, args=[f"{ENDLESS} --save-every 0".split()])
+        process.start()
+        try:
+            wait_for(path.exists)
             time.sleep(delay)
+        finally:
             process.kill()
+            process.join()
         assert list(tmp_path.glob("*.npz")) == [path]
         assert colorot.load(path).iterations > 0
