@@ -63,6 +63,7 @@ def test_the_command_draws_every_script(tmp_path):
     process = run_module("examples", "--tiny", "--output", "new/folder", folder=tmp_path)
     assert process.returncode == 0, process.stderr
     scripts = {path.stem for path in (ROOT / "examples").glob("[a-z]*.py")}
+    scripts -= {"animation", "many_pairs"}  # Not figures; they have their own tests.
     figures = list((tmp_path / "new/folder").iterdir())
     assert {path.name for path in figures} == {f"{name}.png" for name in scripts}
     for path in figures:
@@ -74,6 +75,13 @@ def test_a_script_runs_alone(tmp_path):
     process = run_module("examples.tv_box", "--tiny", "--format", "webp", folder=tmp_path)
     assert process.returncode == 0, process.stderr
     assert [path.name for path in (tmp_path / "gallery").iterdir()] == ["tv_box.webp"]
+
+
+def test_the_readme_animation(tmp_path):
+    process = run_module("examples.animation", "small.webp", "16", folder=tmp_path)
+    assert process.returncode == 0, process.stderr
+    with Image.open(tmp_path / "small.webp") as film:
+        assert film.n_frames > 60
 
 
 def test_a_file_is_refused_as_the_output_folder(tmp_path, monkeypatch, capsys):

@@ -19,7 +19,9 @@ def check_encoder(path: StrPath) -> None:
     try:
         import av
     except ImportError:
-        raise ImportError(f"writing {path} needs PyAV: pip install 'colorot[video]'") from None
+        raise ImportError(
+            f"writing {path} needs the extra colorot[video]: pip install av"
+        ) from None
     if "libx264" not in av.codecs_available:
         raise ImportError(
             f"writing {path} needs a PyAV with libx264: "

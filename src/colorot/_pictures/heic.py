@@ -22,7 +22,9 @@ def decode_heic(file: IO[bytes]) -> Raster:
     try:
         from pillow_heif import open_heif
     except ImportError:
-        raise UnreadableError("HEIC needs pillow-heif: pip install 'colorot[heic]'") from None
+        raise UnreadableError(
+            "HEIC needs the extra colorot[heic]: pip install pillow-heif"
+        ) from None
 
     file.seek(0)
     heif = open_heif(file, convert_hdr_to_8bit=False, hdr_to_16bit=False)
