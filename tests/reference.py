@@ -46,6 +46,7 @@ class Model:
             if not self.periodic[k]:
                 np.moveaxis(unknown, k, 0)[[0, -1]] = False
             free.append(unknown.ravel())
+        self._inverses = {}
         self.free = np.concatenate(free)
         self.average = sp.block_diag(averages, format="csr")
         self.divergence = sp.hstack(differences, format="csr")
@@ -72,11 +73,11 @@ class Model:
     def continuity_step(self, x, shift):
         """Project onto the least-squares set (shift 0), or take the penalised step."""
         a = self.divergence[:, self.free].toarray()
-        if not hasattr(self, "_inverse") or self._shift != shift:
+        if shift not in self._inverses:
             system = a @ a.T + shift * np.eye(len(a))
-            self._inverse, self._shift = np.linalg.pinv(system, 1e-13, hermitian=True), shift
+            self._inverses[shift] = np.linalg.pinv(system, 1e-13, hermitian=True)
         x = x.copy()
-        x[self.free] -= a.T @ (self._inverse @ (self.divergence @ x))
+        x[self.free] -= a.T @ (self._inverses[shift] @ (self.divergence @ x))
         return x
 
 

@@ -156,6 +156,16 @@ def test_resume_takes_size_and_model_from_the_file():
     )
 
 
+def test_resuming_with_other_pictures_keeps_the_saved_run(tmp_path, capsys):
+    assert run("solve a.png b.png -o run.npz --steps 4 -q") == 0
+    before = (tmp_path / "run.npz").read_bytes()
+    assert run("solve a.png c.png -o run.npz --resume run.npz") == 1
+    assert "other pictures" in capsys.readouterr().err
+    assert run("solve a.png c.png -o new.npz --resume run.npz --bounds none 2") == 0
+    assert "warm start" in capsys.readouterr().err
+    assert (tmp_path / "run.npz").read_bytes() == before
+
+
 ENDLESS = "solve a.png b.png -o run.npz --tol 0 --max-iter 1000000000 --threads 1"
 
 

@@ -1,5 +1,6 @@
 """The kernels and linear solvers against dense Kronecker matrices."""
 
+import functools
 import itertools
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ from colorot._run import Run
 from colorot._solve import DEFAULT_OPTIONS
 
 BOUNDARIES = ("mirror", "periodic")
+
+cached_model = functools.cache(Model)
 
 
 def run_for(start, end, **options):
@@ -45,7 +48,7 @@ def check_one_step(rng, shape, steps, penalty=None, solver="auto", atol=1e-10, *
     """One relaxed iteration from a random state uses every operator and its adjoint."""
     solve_options = {k: options.pop(k) for k in ("dtype", "n_threads", "p") if k in options}
     options.setdefault("channel_axis", None)
-    model = Model(shape, steps, **options)
+    model = cached_model(shape, steps, **options)
     sigma, tau, relaxation = 0.7, 1.3, 1.6
     tuning = Tuning(
         sigma=sigma, tau=tau, relaxation=relaxation, rescale=False, linear_solver=solver

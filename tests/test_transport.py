@@ -181,3 +181,16 @@ def test_float32_keeps_up_with_float64_on_a_long_side(instruction_set, options):
     single, double = (colorot.solve(start, end, dtype=d, **options) for d in ("f4", "f8"))
     np.testing.assert_allclose(single.frames, double.frames, atol=0.5 / 255)
     assert single.history[-1].primal_residual < double.history[-1].primal_residual + 2e-5
+
+
+def test_a_warm_start_onto_black_converges(pair):
+    result = colorot.solve(
+        0 * pair[0], pair[1], steps=4, balance=True, init=colorot.solve(*pair, steps=4)
+    )
+    assert result.converged
+    assert not result.momentum[0].any()
+
+
+def test_steps_lost_to_rounding_are_not_convergence(pair):
+    with pytest.warns(colorot.ConvergenceWarning):
+        colorot.solve(*pair, steps=4, tuning=Tuning(sigma=1e8, rescale=False), max_iter=100)

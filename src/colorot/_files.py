@@ -75,6 +75,8 @@ def _move_in(moves: list[tuple[Path, Path]]) -> None:
 
 def _writable_target(path: StrPath) -> Path:
     """Return the file that `path` leads to, unless something there must not be replaced."""
+    if os.fspath(path).endswith(("/", os.sep)):
+        raise OSError(errno.EISDIR, "it names a folder")
     target = Path(os.path.realpath(path))
     try:
         mode = target.stat().st_mode

@@ -54,6 +54,9 @@ class Iteration:
         self.age = self.anchor_age = 0
         self._system: tuple[list[float], float] | None = None
         self.takes_bias = dtype == np.float32
+        # Steps too small to change the frames in this precision must not pass for convergence.
+        moves = not np.array_equal(*fields.arrays["frames"][:: problem.grid.steps])
+        self._least_drift = moves * float(np.finfo(dtype).eps) / 8 * self.rms / fields.unit
         self._pending = False
         self._relaxation = 1.0
         self._core = core = kernels(dtype)
@@ -88,7 +91,8 @@ class Iteration:
         """Set the step sizes. The duals are taken to be in the units of ``scales`` already."""
         self.scales = scales
         grid, model, unit = self.problem.grid, self.problem.model, self.fields.unit
-        self._sigma, self._tau = _, tau = self._step_sizes()
+        self._sigma, tau = self._step_sizes()
+        self._tau = tau
         tv_share = _TV_SHARE * bool(self._tv_axes)
         bounds_share = _BOUNDS_SHARE * (model.bounds is not None)
         # Momentum is stored unscaled, so the length scale enters through these two.
@@ -133,7 +137,7 @@ class Iteration:
 
     def step(self, relaxation: float) -> None:
         if self.age == 0:
-            # With a zero dual, the first step is its linear solve alone.
+            # The first step is its linear solve alone, which makes the start feasible.
             self._core.write_residual(self._mesh)
         else:
             if self._regularizers is not None:
@@ -176,11 +180,12 @@ class Iteration:
         # The slowest detail needs longer on a finer grid, so there the same drift counts for more.
         weight = _DUAL_WEIGHT * min(max(max(self.problem.grid.shape) / 64, 1), 3)
         time = (self.age - self.anchor_age) * self._tuning.relaxation * self._tau
+        drift = max(self.fields.drift(), self._least_drift)
         return Measurement(
             objective=objective * unit / self.problem.grid.n_cells,
             distance=distance,
             primal_residual=primal_residual,
-            dual_residual=weight * self.fields.drift() / time / dual_size,
+            dual_residual=weight * drift / time / dual_size,
         )
 
     def drop_anchor(self) -> None:

@@ -80,6 +80,11 @@ class Problem:
             return 0.0, 0.0
         return (first + last) / 2 / first, (first + last) / 2 / last
 
+    @property
+    def is_black(self) -> bool:
+        """Whether the problem that is solved has no mass at all."""
+        return not np.multiply(self.balance_factors, self.means).any()
+
     def rms(self) -> float:
         """The root mean square of the images that are solved for; 1 if both are black."""
         first, last = self.balance_factors

@@ -16,7 +16,7 @@ from colorot._iteration import Iteration
 from colorot._layout import SLAB, TIME, Layout
 from colorot._outcome import Outcome, Progress, Status
 from colorot._poisson.routes import choose_route, work_bytes
-from colorot._problem import Grid, Model
+from colorot._problem import Model
 from colorot._resources import require_memory, thread_count
 from colorot._state import Scales, State, sampled_steps
 from colorot._transport import Transport
@@ -48,15 +48,15 @@ class Run:
             _validation.same_cells(grid, init._state.problem.grid)
 
         layout = Layout.choose(grid, kernels(dtype).N_LANES)
-        self.n_threads = _useful_threads(layout, options["n_threads"])
+        n_threads = _useful_threads(layout, options["n_threads"])
         tuning = replace(tuning, linear_solver=choose_route(tuning.linear_solver, layout, model))
         require_memory(
-            _bytes_needed(layout, model, dtype, tuning, self.n_threads),
+            _bytes_needed(layout, model, dtype, tuning, n_threads),
             "use smaller images or fewer steps, or colorot.morph, which handles any size",
         )
         problem = _validation.problem(grid, model, start, end, dtype)
         self._adapts, self._relaxation = tuning.rescale, tuning.relaxation
-        self._iteration = Iteration(problem, layout, dtype, tuning, self.n_threads)
+        self._iteration = Iteration(problem, layout, dtype, tuning, n_threads)
         self._begin(None if init is None else init._state, tuning.crossfade_start)
         self._history: list[Progress] = []
         self._count = 0
@@ -74,7 +74,7 @@ class Run:
         scales = _UNADAPTED
         if self._adapts:
             scales = _adaptation.initial_scales(iteration.problem, iteration.rms)
-        if earlier is None:
+        if earlier is None or iteration.problem.is_black:
             if crossfade:
                 iteration.fields.fill_crossfade()
             iteration.configure(scales)
@@ -152,7 +152,7 @@ def _useful_threads(layout: Layout, requested: object) -> int:
 def _bytes_needed(
     layout: Layout, model: Model, dtype: np.dtype[Any], tuning: Tuning, n_threads: int
 ) -> int:
-    grid: Grid = layout.grid
+    grid = layout.grid
     fields = count_fields(layout, model, dtype) * layout.size + model.balance * grid.n_cells
     scratch = n_threads * (2 * layout.strides[SLAB] + 16 * layout.strides[TIME])
     anchors = len(sampled_steps(grid.steps)) * dtype.itemsize

@@ -57,7 +57,8 @@ def solve(
     tv_norm : {"isotropic", "anisotropic"}
         Whether a pixel's differences count by their Euclidean norm or their absolute sum.
     bounds : (low, high), optional
-        Limits on the inner frames, met to within the tolerance. Either may be None.
+        Limits on the inner frames. Either may be None. They hold in the limit, so single
+        values may be a few times ``tol`` outside.
     balance : bool
         Solve between the images scaled to their mean mass, then scale each frame so that mass
         changes linearly. Everything but ``frames`` refers to the balanced problem.

@@ -46,7 +46,7 @@ class Tuning:
         if self.sigma and self.tau and self.sigma * self.tau >= 1:
             raise ValueError(
                 f"sigma * tau must be below 1 to converge, got {self.sigma} * {self.tau}; "
-                "lower one, or leave tau out"
+                "lower one, or set tau=None"
             )
         if not 0 < _checks.number("theta", self.theta) <= 1:
             raise ValueError(f"theta must be in (0, 1], got {self.theta}")

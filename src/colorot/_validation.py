@@ -116,9 +116,11 @@ def same_cells(grid: Grid, earlier: Grid) -> None:
     """Check that an earlier result can start a run. Its spacing may differ."""
     for name in ("shape", "steps", "channel_axis", "periodic"):
         if getattr(grid, name) != getattr(earlier, name):
+            difference = f"{name}={getattr(earlier, name)}, not {getattr(grid, name)}"
             raise ValueError(
-                f"init is on another grid: it has {name}={getattr(earlier, name)}, and this "
-                f"problem {getattr(grid, name)}; use the same size, steps and boundaries"
+                "init is on another grid: the earlier run had "
+                f"{'other boundaries' if name == 'periodic' else difference}; "
+                "keep its size, steps and boundaries"
             )
 
 

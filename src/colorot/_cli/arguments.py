@@ -93,11 +93,15 @@ def _count(least: int) -> Callable[[str], int]:
 
 
 def _per_axis(convert: Callable[[str], Any]) -> Callable[[str], Any]:
-    def value(text: str) -> Any:
+    def per_axis(text: str) -> Any:
         values = [convert(part) for part in text.split(",")]
         return values if len(values) > 1 else values[0]
 
-    return value
+    return per_axis
+
+
+def _bound(text: str) -> float | None:
+    return None if text.lower() == "none" else float(text)
 
 
 def _add_output(parser: argparse.ArgumentParser, formats: str, default: str | None = None) -> None:
@@ -132,7 +136,13 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add("--penalty", type=float, metavar="WEIGHT", help="let mass appear and vanish, at this price")
     add("--tv", type=float, metavar="WEIGHT", help="weight of the frames' total variation")
     add("--tv-norm", choices=get_args(TVNorm), help="default: isotropic")
-    add("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="limits on the inner frames")
+    add(
+        "--bounds",
+        type=_bound,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="limits on the inner frames; either may be none",
+    )
     add(
         "--balance",
         action=argparse.BooleanOptionalAction,
@@ -147,6 +157,11 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add("--color-boundary", choices=get_args(Boundary), help="default: periodic")
     add("--spacing", type=_per_axis(float), metavar="H", help="size of a cell; or ROWS,COLUMNS")
     add("--color-spacing", type=float, metavar="H", help="distance between channels (default: 1/3)")
-    add("--tol", type=float, help="relative residual to stop at")
-    add("--max-iter", type=_count(1), metavar="N", help="the most iterations")
+    add("--tol", type=float, help=f"relative residual to stop at (solve: {DEFAULT_OPTIONS['tol']})")
+    add(
+        "--max-iter",
+        type=_count(1),
+        metavar="N",
+        help=f"the most iterations (solve: {DEFAULT_OPTIONS['max_iter']})",
+    )
     add("--dtype", choices=("float32", "float64"), help="default: float32")

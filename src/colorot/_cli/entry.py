@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from colorot._cli import arguments, info, morphing, solving
-from colorot._outcome import ConvergenceWarning
+from colorot._cli.signals import termination_as_interrupt
 
 _COMMANDS = {"morph": morphing.morph_files, "demo": morphing.demo, "solve": solving.solve_files}
 
@@ -19,8 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     began = time.perf_counter()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", ConvergenceWarning)
+        with termination_as_interrupt(), warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
             summary = _COMMANDS[args.command](args)
     except KeyboardInterrupt as interrupt:
@@ -30,7 +30,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         _tell(f"error: {str(error) or 'out of memory'} (--size sets the pictures' longest side)")
         return 1
     except (ValueError, OSError, ImportError) as error:
-        _tell(f"error: {error}")
+        if isinstance(error, OSError) and error.filename and error.strerror:
+            _tell(f"error: {error.filename}: {error.strerror}")
+        else:
+            _tell(f"error: {error}")
         return 1
     seconds = time.perf_counter() - began
     if args.json:

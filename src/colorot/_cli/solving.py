@@ -1,17 +1,19 @@
 """``colorot solve``, with saving and resuming."""
 
 import argparse
-import signal
-import threading
+import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from colorot._cli.common import Summary, film_summary, read_pictures, summarise, write_frames
+from colorot._cli.signals import deferred_interrupt
 from colorot._files import check_writable
 from colorot._films import check_film_path
+from colorot._pictures import Picture
 from colorot._run import Run
 from colorot._solve import DEFAULT_OPTIONS, warn_if_unconverged
 from colorot._transport import Transport, load
@@ -25,6 +27,8 @@ def solve_files(args: argparse.Namespace) -> Summary:
         saved = _options_of(load(args.resume))
         size = size or max(saved["init"]._state.problem.grid.shape[:2])
     start, end = read_pictures([args.first, args.last], size, args.fit)
+    if args.resume is not None:
+        _check_pictures(args, saved["init"], start, end)
     run = Run(start, end, **DEFAULT_OPTIONS | saved | args.options)
     del saved  # The run has its own copy of the state.
 
@@ -60,8 +64,25 @@ def _options_of(earlier: Transport) -> dict[str, Any]:
     }
 
 
+def _check_pictures(args: argparse.Namespace, earlier: Transport, *pictures: Picture) -> None:
+    """Other pictures make a resumed run a warm start, which must not replace the saved run."""
+    saved = earlier._state.problem.start, earlier._state.problem.end
+    if pictures[0].shape != saved[0].shape:
+        raise ValueError(
+            f"{args.resume} was solved at {saved[0].shape[1]} x {saved[0].shape[0]} pixels; "
+            "resume it with the same pictures, and without --size"
+        )
+    # Another release of a decoder may round differently.
+    if np.allclose(pictures, saved, rtol=0, atol=2 / 255):
+        return
+    message = f"{args.resume} was solved for other pictures, or with another --fit"
+    if os.path.exists(args.output) and os.path.samefile(args.output, args.resume):
+        raise ValueError(f"{message}; repeat the first run's, or write to a new file")
+    warnings.warn(f"{message}; it serves only as a warm start", stacklevel=1)
+
+
 def _iterate_and_save(run: Run, path: str, interval: float) -> None:
-    with _deferred_interrupt() as interrupted:
+    with deferred_interrupt() as interrupted:
         due = time.monotonic() + interval
         for _ in run.iterate():
             if interrupted.is_set():
@@ -72,23 +93,3 @@ def _iterate_and_save(run: Run, path: str, interval: float) -> None:
         run.result().save(path)
     if interrupted.is_set():
         raise KeyboardInterrupt(f"interrupted and saved; go on with --resume {path}")
-
-
-@contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Let an iteration end before Ctrl-C, or a scheduler's SIGTERM, acts. A second acts at once."""
-    interrupted = threading.Event()
-
-    def handle(*_: object) -> None:
-        if interrupted.is_set():
-            raise KeyboardInterrupt
-        interrupted.set()
-
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
-    previous = {number: signal.signal(number, handle) for number in numbers}
-    try:
-        yield interrupted
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
