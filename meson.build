@@ -68,21 +68,24 @@ foreach instruction_set, flags : instruction_sets
   )
 endforeach
 
-foreach name : ['_machine']
-  py.extension_module(
-    name,
-    'src/colorot' / name + '.pyx',
-    cython_args: directives,
-    dependencies: openmp,
-    subdir: 'colorot',
-    install: true,
-  )
+py.extension_module(
+  '_machine',
+  'src/colorot/_machine.pyx',
+  cython_args: directives,
+  dependencies: openmp,
+  subdir: 'colorot',
+  install: true,
+)
+
+not_installed = ['_kernels', '__pycache__']
+foreach package : ['_cli', '_films', '_morph', '_pictures', '_poisson']
+  not_installed += package / '__pycache__'
 endforeach
 
 install_subdir(
   'src/colorot',
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_directories: ['_kernels'],
+  exclude_directories: not_installed,
   exclude_files: ['_core.pyx', '_machine.pyx', '_warp.pyx'],
 )

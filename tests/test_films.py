@@ -198,7 +198,8 @@ def test_memory_does_not_grow_with_length(tmp_path, name):
         tracemalloc.stop()
         return result
 
-    assert peak(13) + 3 * noise.nbytes > peak(65)
+    # Twice, since one run may meet the growth of the interpreter's table of interned paths.
+    assert peak(13) + 3 * noise.nbytes > min(peak(65), peak(65))
 
 
 @pytest.mark.parametrize(
