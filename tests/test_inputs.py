@@ -45,8 +45,11 @@ def test_mass_that_appears_on_black_converges(mass, options):
     assert colorot.solve(mass * spot, spot[::-1, ::-1], max_iter=3000, **options).converged
 
 
-def test_one_red_pixel_to_one_blue_converges():
-    assert colorot.solve([[[1.0, 0, 0]]], [[[0, 0, 1.0]]]).distance == pytest.approx(0.5, abs=0.01)
+@pytest.mark.parametrize("color_boundary", ["mirror", "periodic"])
+def test_one_red_pixel_to_one_blue_converges(color_boundary):
+    result = colorot.solve([[[1.0, 0, 0]]], [[[0, 0, 1.0]]], color_boundary=color_boundary)
+    assert result.converged
+    assert result.frames[16, 0, 0, 0] == pytest.approx(result.frames[16, 0, 0, 2], abs=0.01)
 
 
 def test_single_lit_pixels_travel():

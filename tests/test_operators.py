@@ -207,8 +207,8 @@ def test_prox_is_optimal_for_extreme_arguments(rng, instruction_set, dtype, p, w
 
 def test_an_odd_number_of_rows_stays_stable_under_a_large_spacing(rng):
     tuning = Tuning(sigma=1, rescale=False)
-    options = {"steps": 3, "spacing": 100, "tol": 0, "max_iter": 50}
+    options = {"steps": 3, "spacing": 100, "tol": 0, "max_iter": 50, "dtype": "float64"}
     images = rng.random((2, 4, 5))
     quick = colorot.solve(*images, tuning=tuning, **options)
     plain = colorot.solve(*images, tuning=replace(tuning, linear_solver="spectral"), **options)
-    np.testing.assert_allclose(quick.frames, plain.frames, atol=1e-3)
+    np.testing.assert_allclose(quick.frames, plain.frames, atol=1e-7)

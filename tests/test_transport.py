@@ -30,7 +30,7 @@ def test_invariants_for_random_problems(seed, instruction_set):
     raw = rng.integers(0, 200, (*shape[::-1], 4)).astype(rng.choice(["i2", ">f4", "f8", "u8"]))
     start, end = raw.T[::2, ::-1]
     model = [{}, {"tv": 0.01}, {"bounds": (None, 200)}, {"p": 1.4}][rng.integers(4)]
-    options = grid | model | {"tol": 0, "max_iter": 25, "dtype": "float64"}
+    options = grid | model | {"tol": 0, "max_iter": int(rng.choice([25, 165])), "dtype": "float64"}
     result = colorot.solve(start, end, n_threads=int(rng.choice([2, 3, 40])), **options)
 
     x = np.concatenate([a.ravel() for a in (result.frames, *result.momentum)])

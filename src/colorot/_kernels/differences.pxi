@@ -40,8 +40,7 @@ cdef inline void add_push(
     """List the kicks' adjoint average, and the bias's gradient, on the faces before one row."""
     cdef Axis* axis = &mesh.axes[k]
     if mesh.has_bias:
-        update.bias = mesh.biases(row)
-        update.bias_before[update.n_axes] = behind(axis, row, update.bias, spare)
+        update.bias_before[update.n_axes] = behind(axis, row, mesh.biases(row), spare)
         update.bias_weight[update.n_axes] = mesh.relaxation * mesh.bias_weight * axis.pull
     add_axis(update, mesh.faces(k, row), kick, before, -mesh.relaxation * axis.push)
 
@@ -53,12 +52,12 @@ cdef inline void update_rows(int n_axes, int kind, Mesh mesh, FaceUpdate* update
     cdef vec change, bias = splat(0)
     cdef index i, upcoming = 2 * mesh.plane_stride
     cdef int k
-    u.bias = NULL
+    u.bias = update.bias if kind == BIASED_PUSH else NULL
     for k in range(n_axes):
         u.faces[k], u.own[k], u.before[k] = update.faces[k], update.own[k], update.before[k]
         weight[k] = splat(update.weight[k])
         if kind == BIASED_PUSH:
-            u.bias, u.bias_before[k] = update.bias, update.bias_before[k]
+            u.bias_before[k] = update.bias_before[k]
             bias_weight[k] = splat(update.bias_weight[k])
     for i in range(mesh.n_vectors):
         if kind == BIASED_PUSH:
@@ -90,6 +89,7 @@ cdef inline void update_faces(Mesh mesh, Row* row, FaceUpdate* update, int kind)
 
 cdef inline void push_faces(Mesh mesh, Row* row, FaceUpdate* update) noexcept nogil:
     if mesh.has_bias:
+        update.bias = mesh.biases(row)
         update_faces(mesh, row, update, BIASED_PUSH)
     else:
         update_faces(mesh, row, update, PUSH)

@@ -144,7 +144,7 @@ cdef class Regularizers:
                 for i in range(n):
                     force[i] += other[i] - new[i]
             else:
-                other = ahead(axis, row, force, NULL)
+                other = ahead(axis, row, force, spare)
                 for i in range(n):
                     force[i] -= new[i]
                     other[i] += new[i]
