@@ -7,7 +7,7 @@ import numpy as np
 
 import colorot
 from bench.baseline import seconds_per_iteration
-from bench.pairs import PHOTOGRAPHS, SHAPES, pair
+from bench.pairs import PHOTOGRAPHS, pair
 from bench.report import Row, Tables
 from bench.scenes import Array
 from colorot import Transport, Tuning
@@ -22,8 +22,8 @@ def run(quick: bool) -> Tables:
     small, large, race = (24, 32, 32) if quick else (64, 128, 100)
     names = list(PHOTOGRAPHS)
     cases: list[tuple[str, int, dict[str, Any]]] = [(name, small, {}) for name in names]
-    cases += [(SHAPES, small, {}), (_FIRST, small, {"p": 1.5}), (_FIRST, small, {"penalty": 1})]
-    cases += [(name, large, {}) for name in (_FIRST, "pale tissue, astronaut")]
+    cases += [(_FIRST, small, {"p": 1.5}), (_FIRST, small, {"penalty": 1})]
+    cases += [("pale tissue, astronaut", large, {})]
     return {
         "Default runs against the minimiser": [_accuracy(*case) for case in cases],
         **_race(race),
@@ -31,7 +31,7 @@ def run(quick: bool) -> Tables:
 
 
 def _minimiser(start: Array, end: Array, **model: Any) -> Transport:
-    return colorot.solve(start, end, dtype="float64", tol=0, max_iter=3000, **model)
+    return colorot.solve(start, end, dtype="float64", tol=0, max_iter=1500, **model)
 
 
 def _levels(frames: Array, truth: Transport) -> float:

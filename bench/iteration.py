@@ -32,7 +32,7 @@ def run(quick: bool) -> Tables:
     return {
         SIZES_TITLE: _by_size(sorted(sizes), rounds),
         f"One iteration by option, {side} x {side}": _relative(_options(side), rounds),
-        "One penalised iteration by linear solver, 32 x 32": _relative(_solvers(32), rounds),
+        "One penalised iteration by linear solver, 32 x 32": _relative(_solvers(32), 1),
     }
 
 

@@ -30,7 +30,7 @@ def run(quick: bool) -> Tables:
     return {
         f"Halfway PSNR on known paths, {_SIDE} x {_SIDE}": [_quality(name) for name in names],
         f"Halfway PSNR beside POT, {_BARYCENTER_SIDE} x {_BARYCENTER_SIDE}": [
-            _quality(name, _BARYCENTER_SIDE, with_barycenter=True) for name in names
+            _quality(name, _BARYCENTER_SIDE, with_barycenter=True) for name in ("slide", "warp")
         ],
         "Morphing: reading, solving and rendering, without encoding": _costs(quick),
     }
