@@ -135,6 +135,14 @@ def test_fast_route_in_float32_equals_spectral_in_float64(rng, shape, boundary):
     np.testing.assert_allclose(flatten(quick), flatten(plain), atol=1e-4)
 
 
+@pytest.mark.parametrize("length", [8, 16, 32, 64])
+@pytest.mark.parametrize(("dtype", "atol"), [("float64", 1e-9), ("float32", 5e-4)])
+def test_step_with_each_unrolled_cosine_transform(rng, instruction_set, length, dtype, atol):
+    check_one_step(rng, (3,), length, dtype=dtype, atol=atol)
+    colours = {"channel_axis": 1, "color_boundary": "mirror"}
+    check_one_step(rng, (2, length), 2, dtype=dtype, atol=atol, **colours)
+
+
 def test_plans_also_run_through_their_python_method(rng, monkeypatch):
     monkeypatch.setattr(plans, "nogil_execute_address", lambda: 0)
     check_one_step(rng, (6, 9), 3, n_threads=2)

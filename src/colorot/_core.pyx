@@ -4,7 +4,7 @@ Every kernel works in place, without the GIL, on buffers made before the first i
 """
 
 cimport cython
-from cython.parallel cimport prange
+from cython.parallel cimport prange, threadid
 from libc.stdint cimport uint64_t
 
 from colorot._aligned import aligned_zeros
@@ -13,6 +13,7 @@ include "_kernels/simd.pxi"
 include "_kernels/mesh.pxi"
 include "_kernels/differences.pxi"
 include "_kernels/prox.pxi"
+include "_kernels/kicks.pxi"
 include "_kernels/sweep.pxi"
 include "_kernels/measure.pxi"
 include "_kernels/regularizers.pxi"

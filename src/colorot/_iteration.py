@@ -156,12 +156,12 @@ class Iteration:
 
     def measure(self) -> Measurement:
         """Finish the step, and evaluate the next prox without taking it."""
-        self._settle()
-        variation, extra_gap = self._regularizers.measure() if self._regularizers else (0.0, 0.0)
         model, unit, length = self.problem.model, self.fields.unit, self.scales.length
         mass, energy, gap, priced_gap, size, continuity = self._core.measure(
-            self._mesh, continuity=model.penalty is not None
+            self._mesh, pending=self._pending, continuity=model.penalty is not None
         )
+        self._pending = False
+        variation, extra_gap = self._regularizers.measure() if self._regularizers else (0.0, 0.0)
         action = max(energy, 0) / (model.p - 1) / length**model.p
         distance = (model.p * action / mass) ** (1 / model.p) if mass > 0 else 0.0
         objective = action / self._sigma + model.tv * variation

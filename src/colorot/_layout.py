@@ -9,7 +9,9 @@ import itertools
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
 
 from colorot._aligned import Floats
 from colorot._poisson.lengths import fft_cost
@@ -71,6 +73,31 @@ class Layout:
         """Elements in a field. A slab of zeros at the end is the last wall of the slab axis."""
         n_slabs = self.lengths[SLAB] + (self.axes[SLAB] is not None)
         return n_slabs * self.strides[SLAB] + 2 * _MARGIN
+
+    def links(self) -> NDArray[np.intp]:
+        """How far a row's neighbours lie, so that the kernels need not work it out for each row.
+
+        Indexed ``[first, inner or last slab][first or later step][row][ahead, behind][field]``.
+        Nothing lies behind a wall or the first frame, which 0 says. Ahead of a mirror axis's last
+        cell lies its first face: both are walls.
+        """
+        lengths = self.lengths
+        slab, step, channel, middle = np.ix_(
+            [0, min(1, lengths[SLAB] - 1), lengths[SLAB] - 1],
+            [0, 1],
+            range(lengths[CHANNEL]),
+            range(lengths[MIDDLE]),
+        )
+        places = {TIME: step, SLAB: slab, CHANNEL: channel, MIDDLE: middle}
+        links = np.zeros((3, 2, lengths[CHANNEL], lengths[MIDDLE], 2, len(lengths)), np.intp)
+        for k, role in enumerate(self.roles):
+            if role == COLUMN:
+                links[..., k] = 1, -1
+                continue
+            place, last, stride = places[role], lengths[role] - (role != TIME), self.strides[role]
+            links[..., 0, k] = stride * np.where(place < last, 1, -last)
+            links[..., 1, k] = stride * np.where(place > 0, -1, last * self.periodic[role])
+        return links.reshape(3, 2, -1, *links.shape[-2:])
 
     def view(self, field: Floats, shape: tuple[int, ...] | None = None) -> Floats:
         """Show a field with time first and the image's axes in their own order."""

@@ -1,23 +1,35 @@
 # A short axis (time, colour, a volume's third) is diagonalised by small dense matrices.
 #
 # Every mode is even or odd about the axis's middle, so sums and differences of opposite entries
-# halve the work. Two vectors of each row go through together, to fill the multipliers.
+# halve the work. Two vectors of each row go through together, to fill the multipliers. The usual
+# numbers of steps have a fast cosine transform instead.
+
+cdef extern from "cosine.h" nogil:
+    ctypedef void (*ColumnTransform)(vec*, Py_ssize_t, const vec*) noexcept nogil
+    ColumnTransform unrolled_cosine(Py_ssize_t, bint)
+
+
+def has_unrolled_cosine(index length):
+    return unrolled_cosine(length, False) != NULL
 
 
 @cython.final
 cdef class DenseTransform:
-    """An orthonormal transform along one axis of a slab, in place."""
+    """A transform along one axis of a slab, in place. Without matrices, an unrolled DCT-II."""
 
     cdef:
         real[:, :, :, ::1] matrices  # [inverse][odd][output, padded to fours][input]
         real[:, :, ::1] work
         index length, stride, n_lines, padded
+        bint has_matrices
 
     def __init__(self, matrices, *, index length, index stride, index n_lines, int n_blocks):
-        self.matrices = matrices
         self.length, self.stride, self.n_lines = length, stride, n_lines
-        self.padded = self.matrices.shape[2]
-        self.work = aligned_zeros((n_blocks, 4, 2 * self.padded * LANES), DTYPE)
+        self.has_matrices = matrices is not None
+        if self.has_matrices:
+            self.matrices = matrices
+            self.padded = self.matrices.shape[2]
+            self.work = aligned_zeros((n_blocks, 4, 2 * self.padded * LANES), DTYPE)
 
     cdef void apply(self, int block, vec* slab, bint inverse, vec* upcoming) noexcept nogil:
         """Meanwhile fetch as much memory again from `upcoming`."""
@@ -25,6 +37,9 @@ cdef class DenseTransform:
         cdef vec* start
         for line in range(self.n_lines):
             start = slab + line * self.length * stride
+            if not self.has_matrices:
+                unrolled_cosine(self.length, inverse)(start, stride, upcoming + (start - slab))
+                continue
             if self.length == 3:
                 self.apply_to_three(start, stride, inverse)
                 continue

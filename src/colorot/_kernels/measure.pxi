@@ -1,4 +1,4 @@
-# The sums behind the objective and the primal residual. They leave the iterate as it is.
+# The sums behind the objective and the primal residual.
 #
 # The prox's output is (u, v) = average(x) - change / sigma, where change = projected dual - dual.
 
@@ -12,80 +12,100 @@ cdef enum:
     N_SUMS
 
 
-cdef void measure_row(Mesh mesh, int block, Row* row, vec* sums) noexcept nogil:
-    cdef vec mass = splat(0), energy = mass, gap = mass, priced = mass, size = mass, new, term
-    cdef vec* dual
-    cdef Stencil stencil
-    cdef Chunk chunk
-    cdef index part, first, n, i
+cdef inline unrolled add_up(
+    int n_axes, Cells* cells, index j, vec** dual, vec* sums
+) noexcept nogil:
+    cdef vec new, old, term = cells.trial[0] - cells.height
     cdef int k
-    place_stencil(mesh, row, mesh.spare_row(block, 0), &stencil)
-    for part in range(count_chunks(mesh)):
-        first = part * CHUNK
-        n = min(<index> CHUNK, mesh.n_vectors - first)
-        project_chunk(mesh, &stencil, first, n, &chunk)
-        for i in range(n):
-            term = chunk.trial[0][i] - chunk.height[i]
-            mass += term
-            energy -= term * chunk.height[i]
-        for k in range(mesh.n_axes):
-            dual = stencil.dual[k] + first
-            for i in range(n):
-                if k == 0:
-                    new = chunk.height[i]
-                else:
-                    new = chunk.shrink[i] * chunk.trial[k][i]
-                prefetch(shifted(dual + i, mesh.plane_stride))
-                term = new - dual[i]
-                gap += term * term
-                priced += new * term
-                term = chunk.trial[k][i] - dual[i]
-                size += term * term
-    sums[MASS] += mass
-    sums[ENERGY] += energy
-    sums[GAP] += gap
-    sums[PRICED_GAP] += priced
-    sums[SIZE] += size
+    sums[<int> MASS] += term
+    sums[<int> ENERGY] -= term * cells.height
+    for k in range(n_axes):
+        new, old = projected(cells, k), dual[k][j]
+        term = new - old
+        sums[<int> GAP] += term * term
+        sums[<int> PRICED_GAP] += new * term
+        term = cells.trial[k] - old
+        sums[<int> SIZE] += term * term
 
 
-cdef void measure_continuity(Mesh mesh, int block, Row* row, vec* sums) noexcept nogil:
-    cdef vec* residual = mesh.spare_row(block, 1)
+cdef inline unrolled measure_rows(
+    int n_axes, Mesh mesh, int block, index slab, index step, double* totals
+) noexcept nogil:
+    cdef vec sums[CONTINUITY]
+    cdef vec* spare = mesh.spare_row(block, 0)
+    cdef Row row = mesh.seek(slab, step)
+    cdef Stencil stencil
+    cdef Cells cells
+    cdef Cells chunk[CHUNK]
+    cdef index n_vectors = mesh.n_vectors, part, first, n, i, _
+    cdef int k
+    for k in range(CONTINUITY):
+        sums[k] = splat(0)
+    for _ in range(mesh.n_rows):
+        place_stencil(n_axes, mesh, &row, spare, &stencil)
+        if mesh.q == 2:
+            for i in range(n_vectors):
+                project_quadratic(n_axes, &stencil, i, &cells)
+                add_up(n_axes, &cells, i, stencil.dual, sums)
+        else:
+            for part in range(count_chunks(n_vectors)):
+                first = part * CHUNK
+                n = min(<index> CHUNK, n_vectors - first)
+                project_power(n_axes, mesh.q, &stencil, first, n, chunk)
+                for i in range(n):
+                    add_up(n_axes, &chunk[i], first + i, stencil.dual, sums)
+        mesh.advance(&row)
+    for k in range(CONTINUITY):
+        totals[k] += lane_sum(sums[k])
+
+
+cdef double squared_residual(
+    Mesh mesh, int block, index slab, index step, vec* residual
+) noexcept nogil:
     cdef vec total = splat(0)
     cdef index i
-    diverge(mesh, row, 1, False, residual, mesh.spare_row(block, 0))
-    for i in range(mesh.n_vectors):
+    diverge_plane(mesh, block, slab, step, 1, residual)
+    for i in range(mesh.n_rows * mesh.n_vectors):
         total += residual[i] * residual[i]
-    sums[CONTINUITY] += total
+    return lane_sum(total)
 
 
 cdef void measure_slab(
-    Mesh mesh, int block, index slab, bint continuity, double* totals
+    Mesh mesh, int block, index slab, bint pull, bint across, vec* residual, double* totals
 ) noexcept nogil:
     cdef uint64_t saved = flush_subnormals()
-    cdef vec sums[N_SUMS]
-    cdef index step, _
-    cdef int k
-    cdef Row row
+    cdef index step
     for step in range(mesh.n_steps):
-        for k in range(N_SUMS):
-            sums[k] = splat(0)
-        mesh.seek(&row, slab, step)
-        for _ in range(mesh.n_rows):
-            measure_row(mesh, block, &row, sums)
-            if continuity:
-                measure_continuity(mesh, block, &row, sums)
-            mesh.advance(&row)
-        for k in range(N_SUMS):
-            totals[k] += lane_sum(sums[k])
+        if pull:
+            pull_plane(mesh, block, slab, step, across)
+        if mesh.n_axes == 4:
+            measure_rows(4, mesh, block, slab, step, totals)
+        else:
+            measure_rows(mesh.n_axes, mesh, block, slab, step, totals)
+        if residual != NULL:
+            totals[<int> CONTINUITY] += squared_residual(mesh, block, slab, step, residual)
     restore_subnormals(saved)
 
 
-def measure(Mesh mesh not None, *, bint continuity):
-    """Return the sums. Each slab has its own, so that no total depends on the threads."""
+cdef void pull_first_seam(Mesh mesh, int block, index first, index stop) noexcept nogil:
+    pull_seam(mesh, first)
+
+
+def measure(Mesh mesh not None, *, bint pending, bint continuity):
+    """Return the sums, after applying the potential on the way if it is `pending`.
+
+    Each slab has its own sums, so that no total depends on the threads.
+    """
     cdef double[:, ::1] totals = aligned_zeros((mesh.n_slabs, N_SUMS), "float64")
+    cdef real[:, ::1] planes = aligned_zeros((mesh.n_blocks, mesh.plane_stride), DTYPE)
     cdef int block, n = mesh.n_blocks
-    cdef index slab
+    cdef index slab, stop
+    cdef vec* residual
+    if pending:
+        over_slabs(mesh, pull_first_seam)
     for block in prange(n, num_threads=n, schedule="static", nogil=True):
-        for slab in range(share(mesh.n_slabs, block, n), share(mesh.n_slabs, block + 1, n)):
-            measure_slab(mesh, block, slab, continuity, &totals[slab, 0])
+        stop = share(mesh.n_slabs, block + 1, n)
+        residual = <vec*> &planes[block, 0] if continuity else NULL
+        for slab in range(share(mesh.n_slabs, block, n), stop):
+            measure_slab(mesh, block, slab, pending, slab + 1 < stop, residual, &totals[slab, 0])
     return totals.base.sum(axis=0).tolist()

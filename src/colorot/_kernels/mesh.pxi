@@ -11,16 +11,20 @@ cdef enum:
 cdef struct Axis:
     int role
     bint periodic
-    index length
     index stride
     real gain  # 1 / spacing
     real pull  # weight of the potential's differences in the primal step
     real push  # weight of the dual's sums in the primal step
     real lift  # weight of the primal's sums in the dual step
 
+cdef struct Links:  # See Layout.links.
+    index ahead[MAX_AXES]
+    index behind[MAX_AXES]
+
 cdef struct Row:
     index offset
-    index at[MAX_AXES]
+    index step
+    Links* links
 
 
 @cython.final
@@ -31,9 +35,11 @@ cdef class Mesh:
         real[:, ::1] primal, dual
         real[::1] potential, force, bias
         real[:, :, ::1] spare
+        index[:, :, :, :, ::1] links
         Axis axes[MAX_AXES]
         int n_axes, n_blocks
-        index origin, n_slabs, n_steps, n_rows, n_middle, n_columns, n_vectors
+        int wrapped_axis, walled_axis  # the columns' axis, if periodic or else if mirror; or -1
+        index origin, n_slabs, n_steps, n_rows, n_columns, n_vectors
         index row_stride, plane_stride, slab_stride
         bint has_force, has_bias
         real bias_weight, bias_shift
@@ -47,17 +53,22 @@ cdef class Mesh:
             self.force = force
         self.n_blocks = n_blocks
         self.origin = layout.origin
-        self.n_steps, self.n_slabs, n_channels, self.n_middle, self.n_columns = layout.lengths
+        self.n_steps, self.n_slabs, n_channels, n_middle, self.n_columns = layout.lengths
         self.plane_stride, self.slab_stride, _, self.row_stride, _ = layout.strides
-        self.n_rows = n_channels * self.n_middle
+        self.n_rows = n_channels * n_middle
         self.n_vectors = self.row_stride // LANES
-        self.spare = aligned_zeros((n_blocks, 3, self.row_stride), DTYPE)
+        self.spare = aligned_zeros((n_blocks, 4, self.row_stride), DTYPE)
         self.n_axes = len(layout.roles)
+        self.links = layout.links()
+        self.wrapped_axis = self.walled_axis = -1
         for k, role in enumerate(layout.roles):
             self.axes[k].role = role
             self.axes[k].periodic = layout.periodic[role]
-            self.axes[k].length = layout.lengths[role] + (role == TIME)
             self.axes[k].stride = layout.strides[role]
+            if role == COLUMN and layout.periodic[role]:
+                self.wrapped_axis = k
+            elif role == COLUMN:
+                self.walled_axis = k
 
     def configure(self, *, gain, pull, push, lift, q, theta):
         """Set the coefficients; the first four have one entry for each axis."""
@@ -85,59 +96,62 @@ cdef class Mesh:
     cdef inline vec* potentials(self, Row* row) noexcept nogil:
         return <vec*> &self.potential[row.offset]
 
+    cdef inline vec* potential_plane(self, index slab, index step) noexcept nogil:
+        cdef Row row = self.seek(slab, step)
+        return self.potentials(&row)
+
     cdef inline vec* forces(self, Row* row) noexcept nogil:
         return <vec*> &self.force[row.offset]
 
     cdef inline vec* spare_row(self, int block, int which) noexcept nogil:
         return <vec*> &self.spare[block, which, 0]
 
-    cdef inline void seek(self, Row* row, index slab, index step) noexcept nogil:
-        """Go to the first row of a plane."""
-        row.offset = self.origin + slab * self.slab_stride + step * self.plane_stride
-        row.at[TIME], row.at[SLAB] = step, slab
-        row.at[CHANNEL] = row.at[MIDDLE] = row.at[COLUMN] = 0
+    cdef inline vec* sink(self, int block) noexcept nogil:
+        """A row to write to in place of faces that must stay as they are."""
+        return self.spare_row(block, 3)
+
+    cdef inline Row seek(self, index slab, index step) noexcept nogil:
+        """The first row of a plane."""
+        cdef index slab_kind = (slab > 0) + (slab + 1 == self.n_slabs)
+        return Row(
+            self.origin + slab * self.slab_stride + step * self.plane_stride,
+            step,
+            <Links*> &self.links[slab_kind, <index> (step > 0), 0, 0, 0],
+        )
 
     cdef inline void advance(self, Row* row) noexcept nogil:
         """Go to the next row of the plane."""
         row.offset += self.row_stride
-        row.at[MIDDLE] += 1
-        if row.at[MIDDLE] == self.n_middle:
-            row.at[MIDDLE] = 0
-            row.at[CHANNEL] += 1
+        row.links += 1
+
+    cdef inline vec* ahead(self, int k, Row* row, vec* line, vec* spare) noexcept nogil:
+        """The values one place further along an axis; periodic columns are rotated into `spare`."""
+        if k == self.wrapped_axis:
+            return rotated(line, self.n_columns, 1, spare)
+        return shifted(line, row.links.ahead[k])
+
+    cdef inline vec* behind(self, int k, Row* row, vec* line, vec* spare) noexcept nogil:
+        """The values one place back along an axis; periodic columns are rotated into `spare`."""
+        if k == self.wrapped_axis:
+            return rotated(line, self.n_columns, self.n_columns - 1, spare)
+        return shifted(line, row.links.behind[k])
+
+    cdef inline void close_walls(self, Row* row) noexcept nogil:
+        """Undo what a whole-row update wrote on the two walls of mirror columns."""
+        cdef real* faces
+        if self.walled_axis > 0:
+            faces = <real*> self.faces(self.walled_axis, row)
+            faces[0] = 0
+            if self.n_columns < self.row_stride:
+                faces[self.n_columns] = 0
 
 
-cdef inline vec* ahead(Axis* axis, Row* row, vec* line, vec* spare) noexcept nogil:
-    """The values one place further along an axis; periodic columns are rotated into `spare`."""
-    cdef index last = axis.length - 1
-    if axis.role == COLUMN:
-        if not axis.periodic:
-            return shifted(line, 1)
-        memcpy(spare, shifted(line, 1), last * sizeof(real))
-        (<real*> spare)[last] = (<real*> line)[0]
-        return spare
-    return shifted(line, axis.stride if row.at[axis.role] < last else -last * axis.stride)
+cdef vec* rotated(vec* line, index n, index first, vec* out) noexcept nogil:
+    memcpy(out, shifted(line, first), (n - first) * sizeof(real))
+    memcpy(shifted(out, n - first), line, first * sizeof(real))
+    return out
 
 
-cdef inline vec* behind(Axis* axis, Row* row, vec* line, vec* spare) noexcept nogil:
-    """The values one place back along an axis; periodic columns are rotated into `spare`."""
-    cdef index last = axis.length - 1
-    if axis.role == COLUMN:
-        if not axis.periodic:
-            return shifted(line, -1)
-        memcpy(shifted(spare, 1), line, last * sizeof(real))
-        (<real*> spare)[0] = (<real*> line)[last]
-        return spare
-    return shifted(line, -axis.stride if row.at[axis.role] > 0 else last * axis.stride)
-
-
-cdef inline bint is_free(Axis* axis, Row* row) noexcept nogil:
+cdef inline bint is_free(int k, Row* row) noexcept nogil:
     """Whether the faces before a row are unknowns, and not a wall or the first frame."""
-    return axis.role == COLUMN or axis.periodic or row.at[axis.role] > 0
-
-
-cdef inline void close_walls(Mesh mesh, Axis* axis, vec* faces) noexcept nogil:
-    """Undo what a whole-row update wrote on the two walls of mirror columns."""
-    if axis.role == COLUMN and not axis.periodic:
-        (<real*> faces)[0] = 0
-        if mesh.n_columns < mesh.row_stride:
-            (<real*> faces)[mesh.n_columns] = 0
+    return row.links.behind[k] != 0

@@ -3,6 +3,10 @@
 cdef extern from "Python.h" nogil:
     PyObject* PyTuple_GET_ITEM(PyObject*, Py_ssize_t)
 
+# Threads take parts as they come free, since cores differ in speed.
+cdef enum:
+    PARTS_PER_THREAD = 16
+
 
 @cython.final
 cdef class SlabPoisson:
@@ -33,26 +37,29 @@ cdef class SlabPoisson:
 
     def solve(self):
         """Solve, ignoring the residual's mean, which no gradient can change."""
-        cdef int block, n = self.mesh.n_blocks
+        cdef int n_threads = self.mesh.n_blocks
+        cdef index part, n = n_threads * PARTS_PER_THREAD if n_threads > 1 else 1
         with nogil:
-            for block in prange(n, num_threads=n, schedule="static"):
-                self.transform_slabs(block, False)
+            for part in prange(n, num_threads=n_threads, schedule="dynamic"):
+                self.transform_slabs(threadid(), part, n, False)
             self.remove_mean()
-            for block in prange(n, num_threads=n, schedule="static"):
-                self.solve_strips(block)
+            for part in prange(n, num_threads=n_threads, schedule="dynamic"):
+                self.solve_strips(threadid(), part, n)
             self.remove_mean()
-            for block in prange(n, num_threads=n, schedule="static"):
-                self.transform_slabs(block, True)
+            for part in prange(n, num_threads=n_threads, schedule="dynamic"):
+                self.transform_slabs(threadid(), part, n, True)
 
     cdef inline vec* slab(self, index slab) noexcept nogil:
         return <vec*> &self.mesh.potential[self.mesh.origin + slab * self.mesh.slab_stride]
 
-    cdef void transform_slabs(self, int block, bint inverse) noexcept nogil:
+    cdef void transform_slabs(
+        self, int block, index part, index n_parts, bint inverse
+    ) noexcept nogil:
         cdef PyObject* rows = PyTuple_GET_ITEM(<PyObject*> self.row_transforms, block)
-        cdef index n = self.mesh.n_slabs, n_blocks = self.mesh.n_blocks, s
+        cdef index n = self.mesh.n_slabs, s
         cdef uint64_t saved = flush_subnormals()
         cdef vec* slab
-        for s in range(share(n, block, n_blocks), share(n, block + 1, n_blocks)):
+        for s in range(share(n, part, n_parts), share(n, part + 1, n_parts)):
             slab = self.slab(s)
             # Whichever goes first reads the slab from memory in order.
             if inverse:
@@ -75,8 +82,8 @@ cdef class SlabPoisson:
         for s in range(self.mesh.n_slabs):
             (<real*> self.slab(s))[0] -= mean
 
-    cdef void solve_strips(self, int block) noexcept nogil:
-        cdef index n_vectors = 2 * self.n_pairs * self.mesh.n_vectors, n_blocks = self.mesh.n_blocks
+    cdef void solve_strips(self, int block, index part, index n_parts) noexcept nogil:
+        cdef index n_vectors = 2 * self.n_pairs * self.mesh.n_vectors
         cdef index width = STRIP_BYTES // sizeof(vec), j
         cdef index n_strips = (n_vectors + width - 1) // width
         cdef uint64_t saved = flush_subnormals()
@@ -84,7 +91,7 @@ cdef class SlabPoisson:
         strip.n_slabs, strip.stride = self.mesh.n_slabs, self.mesh.slab_stride // LANES
         strip.losses = <vec*> &self.work[block, 0, 0]
         strip.partial = <vec*> &self.work[block, 1, 0]
-        for j in range(share(n_strips, block, n_blocks), share(n_strips, block + 1, n_blocks)):
+        for j in range(share(n_strips, part, n_parts), share(n_strips, part + 1, n_parts)):
             strip.data = self.slab(0) + j * width
             strip.eigenvalues = <vec*> &self.eigenvalues[j * width * LANES]
             strip.width = min(width, n_vectors - j * width)

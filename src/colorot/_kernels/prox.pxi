@@ -1,8 +1,8 @@
 # The dual step: Newton's projection of (a, b) onto K_p = {|a|^q / q + b <= 0}.
 #
-# By Moreau's identity this is the prox of J_p. It works on a chunk of cells in short loops, one
-# for each Newton step, so that the long chains of dependent operations overlap. It starts from
-# the previous iterate, and late in a run needs one or two steps.
+# By Moreau's identity this is the prox of J_p. It starts from the previous iterate. For p = 2 one
+# step nearly always does, and a vector of cells goes through in registers. Other exponents work on
+# a chunk of cells in short loops, so that their long chains of dependent operations overlap.
 
 from libc.math cimport log2, pow, sqrt
 
@@ -11,48 +11,85 @@ cdef enum:
     MAX_NEWTON_STEPS = 200
     WARM_STEPS = 2  # before an upper bound is worth its cost
 
+cdef struct Stencil:
+    vec* before[MAX_AXES]
+    vec* after[MAX_AXES]
+    vec* dual[MAX_AXES]
+    vec lift[MAX_AXES]
+
+cdef struct Cells:
+    vec trial[MAX_AXES]  # b, then the components of a
+    vec shrink  # the projection is (shrink * a, height)
+    vec height
+
 cdef struct Chunk:
-    vec trial[MAX_AXES][CHUNK]  # b, then the components of a
-    vec guess[CHUNK]  # p = 2: the multiplier, sigma v. Otherwise: |a|^2 of the last projection.
+    vec b[CHUNK]
     vec squares[CHUNK]  # |a|^2
-    vec shrink[CHUNK]  # the projection is (shrink * a, height)
+    vec guess[CHUNK]  # |a|^2 of the last projection
+    vec shrink[CHUNK]
     vec height[CHUNK]
 
 
-cdef inline index count_chunks(Mesh mesh) noexcept nogil:
-    return (mesh.n_vectors + CHUNK - 1) // CHUNK
+cdef inline index count_chunks(index n_vectors) noexcept nogil:
+    return (n_vectors + CHUNK - 1) // CHUNK
 
 
-cdef inline void project_quadratic(Chunk* chunk, index n) noexcept nogil:
-    """Solve (mu - b) (1 + mu)^2 = |a|^2 / 2 for mu >= max(b, 0).
+cdef inline unrolled place_stencil(
+    int n_axes, Mesh mesh, Row* row, vec* spare, Stencil* stencil
+) noexcept nogil:
+    cdef int k
+    for k in range(n_axes):
+        stencil.before[k] = mesh.faces(k, row)
+        stencil.after[k] = mesh.ahead(k, row, stencil.before[k], spare)
+        stencil.dual[k] = mesh.duals(k, row)
+        stencil.lift[k] = splat(mesh.axes[k].lift)
 
-    Halley's correction of the Newton step costs four operations, and mostly saves a second step.
+
+cdef inline unrolled gather_trial(
+    int n_axes, Stencil* s, index j, Cells* cells, vec* squares
+) noexcept nogil:
+    """Average the faces onto vector `j` of a row, and add the dual."""
+    cdef vec trial
+    cdef int k
+    squares[0] = splat(0)
+    for k in range(n_axes):
+        cells.trial[k] = trial = s.dual[k][j] + s.lift[k] * (s.before[k][j] + s.after[k][j])
+        if k > 0:
+            squares[0] = squares[0] + trial * trial if k > 1 else trial * trial
+
+
+cdef inline bint halley_step(vec b, vec target, vec mu, vec* shrink) noexcept nogil:
+    """Improve mu >= max(b, 0) in (mu - b) (1 + mu)^2 = target, and store 1 / (1 + mu).
+
+    Return whether to go on: a step leaves an error of about its cube.
     """
-    cdef vec zero = splat(0), one = splat(1), half = splat(0.5)
-    cdef vec tolerance = splat(5e-3 if sizeof(real) == 4 else 5e-6)  # about cbrt(epsilon)
-    cdef vec* b = chunk.trial[0]
-    cdef vec* mu = chunk.guess
-    cdef vec worst, old, gap, m, value, slope, step
-    cdef index i
+    cdef vec one = splat(1)
+    mu = vmax(mu, vmax(b, splat(0)))
+    cdef vec gap = mu - b, m = one + mu, bend = m + gap
+    cdef vec value = gap * m * m - target, slope = m * (bend + gap)
+    cdef vec divisor = slope * slope - value * (bend + m)
+    shrink[0] = vmin(divisor / (m * divisor - value * slope), one)
+    cdef vec step = m * shrink[0] - one
+    return any_positive(step * step - splat(5e-5 if sizeof(real) == 4 else 5e-11))
+
+
+cdef inline unrolled project_quadratic(
+    int n_axes, Stencil* s, index j, Cells* cells
+) noexcept nogil:
+    """Project vector `j` of a row, for p = 2."""
+    cdef vec density = s.lift[0] * (s.before[0][j] + s.after[0][j])  # mu, in the limit
+    cdef vec one = splat(1), target, b, shrink
     cdef int _
-    for _ in range(MAX_NEWTON_STEPS):
-        worst = zero
-        for i in range(n):
-            old = vmax(mu[i], vmax(b[i], zero))
-            gap, m = old - b[i], one + old
-            value, slope = gap * (m * m) - half * chunk.squares[i], m * m + gap * (m + m)
-            step = vmin(value * slope / (slope * slope - value * (m + m + gap)), old)
-            mu[i] = old - step
-            worst = vmax(worst, vabs(step) - tolerance * m)
-        if not any_positive(worst):
-            break
-    for i in range(n):
-        m = one / (one + mu[i])
-        chunk.shrink[i] = m
-        chunk.height[i] = vmin(b[i], -half * chunk.squares[i] * m * m)
+    gather_trial(n_axes, s, j, cells, &target)
+    b, target = cells.trial[0], splat(0.5) * target
+    if unlikely(halley_step(b, target, density, &shrink)):
+        for _ in range(MAX_NEWTON_STEPS):
+            if not halley_step(b, target, one / shrink - one, &shrink):
+                break
+    cells.shrink, cells.height = shrink, vmin(b, -(target * shrink) * shrink)
 
 
-cdef inline void project_power(Chunk* chunk, index n, double q) noexcept nogil:
+cdef void solve_radius(Chunk* chunk, index n, double q) noexcept nogil:
     """Solve z + (b + z^q / q) z^(q - 1) = |a| for the projection's radius z."""
     cdef vec zero = splat(0), one = splat(1)
     cdef vec tiny = splat(1e-18 if sizeof(real) == 4 else 1e-150)
@@ -60,7 +97,7 @@ cdef inline void project_power(Chunk* chunk, index n, double q) noexcept nogil:
     # Keeps z^(2q - 1) finite.
     cdef vec ceiling = splat(pow(1e32 if sizeof(real) == 4 else 1e290, 1 / (2 * q - 1)))
     cdef vec inverse_q = splat(1 / q), q_less_1 = splat(q - 1), q_less_2 = splat(q - 2)
-    cdef vec* b = chunk.trial[0]
+    cdef vec* b = chunk.b
     cdef vec* z = chunk.guess
     cdef vec* curvature = chunk.shrink
     cdef vec size[CHUNK]
@@ -104,60 +141,24 @@ cdef inline void project_power(Chunk* chunk, index n, double q) noexcept nogil:
         chunk.shrink[i] = (z[i] + tiny) / (size[i] + tiny)
 
 
-cdef struct Stencil:
-    vec* before[MAX_AXES]
-    vec* after[MAX_AXES]
-    vec* dual[MAX_AXES]
-    vec lift[MAX_AXES]
-
-
-cdef inline void place_stencil(Mesh mesh, Row* row, vec* spare, Stencil* stencil) noexcept nogil:
-    cdef int k
-    for k in range(mesh.n_axes):
-        stencil.before[k] = mesh.faces(k, row)
-        stencil.after[k] = ahead(&mesh.axes[k], row, stencil.before[k], spare)
-        stencil.dual[k] = mesh.duals(k, row)
-        stencil.lift[k] = splat(mesh.axes[k].lift)
-
-
-cdef inline void gather_trial(
-    int n_axes, bint quadratic, Stencil* stencil, index first, index n, Chunk* chunk
+cdef inline unrolled project_power(
+    int n_axes, double q, Stencil* s, index first, index n, Cells* cells
 ) noexcept nogil:
-    cdef Stencil s
-    cdef vec density, squares, old_squares, old, trial
-    cdef index i, j
+    """Project `n` vectors of a row, for any p."""
+    cdef Chunk chunk
+    cdef vec old_squares
+    cdef index i
     cdef int k
-    for k in range(n_axes):  # A local copy stays in registers across the stores.
-        s.before[k], s.after[k] = stencil.before[k], stencil.after[k]
-        s.dual[k], s.lift[k] = stencil.dual[k], stencil.lift[k]
     for i in range(n):
-        j = first + i
-        density = s.lift[0] * (s.before[0][j] + s.after[0][j])
-        chunk.trial[0][i] = s.dual[0][j] + density
-        squares = old_squares = splat(0)
+        gather_trial(n_axes, s, first + i, &cells[i], &chunk.squares[i])
+        old_squares = splat(0)
         for k in range(1, n_axes):
-            old = s.dual[k][j]
-            trial = old + s.lift[k] * (s.before[k][j] + s.after[k][j])
-            chunk.trial[k][i] = trial
-            squares += trial * trial
-            old_squares += old * old
-        chunk.squares[i] = squares
-        if quadratic:
-            chunk.guess[i] = density
-        else:
-            chunk.guess[i] = old_squares
+            old_squares += s.dual[k][first + i] * s.dual[k][first + i]
+        chunk.b[i], chunk.guess[i] = cells[i].trial[0], old_squares
+    solve_radius(&chunk, n, q)
+    for i in range(n):
+        cells[i].shrink, cells[i].height = chunk.shrink[i], chunk.height[i]
 
 
-cdef void project_chunk(
-    Mesh mesh, Stencil* stencil, index first, index n, Chunk* chunk
-) noexcept nogil:
-    """Average the faces onto `n` vectors of cells, add the dual, and project."""
-    cdef bint quadratic = mesh.q == 2
-    if mesh.n_axes == 4:  # A constant count unrolls the usual case.
-        gather_trial(4, quadratic, stencil, first, n, chunk)
-    else:
-        gather_trial(mesh.n_axes, quadratic, stencil, first, n, chunk)
-    if quadratic:
-        project_quadratic(chunk, n)
-    else:
-        project_power(chunk, n, mesh.q)
+cdef inline vec projected(Cells* cells, int k) noexcept nogil:
+    return cells.shrink * cells.trial[k] if k else cells.height

@@ -16,7 +16,7 @@ cdef class Regularizers:
         bint isotropic, bounded
         real tv, tv_sigma, bounds_sigma, low, high
         real[:, :, ::1] trials
-        real[:, ::1] masks  # 1 in the row's cells; 1 in those with a next cell
+        real[:, ::1] masks  # 1 in the row's cells; 1 in all but the last of them
         double[:, ::1] sums
 
     def __init__(self, Mesh mesh not None, *, tv_axes, bint isotropic, bint bounded):
@@ -24,10 +24,9 @@ cdef class Regularizers:
         self.n_tv_axes = len(tv_axes)
         masks = aligned_zeros((2, mesh.row_stride), DTYPE)
         masks[:, :mesh.n_columns] = 1
+        masks[1, mesh.n_columns - 1] = 0
         for j, k in enumerate(tv_axes):
             self.tv_axes[j] = k
-            if mesh.axes[k].role == COLUMN and not mesh.axes[k].periodic:
-                masks[1, mesh.n_columns - 1] = 0
         self.masks = masks
         self.trials = aligned_zeros((mesh.n_blocks, 3, LANES + mesh.row_stride), DTYPE)
         self.sums = aligned_zeros((mesh.n_steps, N_EXTRA_SUMS), "float64")
@@ -62,7 +61,7 @@ cdef class Regularizers:
         cdef Row row
         for slab in range(self.mesh.n_slabs):
             for step in range(first, stop):
-                self.mesh.seek(&row, slab, step)
+                row = self.mesh.seek(slab, step)
                 for _ in range(self.mesh.n_rows):
                     if self.n_tv_axes:
                         self.step_variation(block, &row, commit)
@@ -88,9 +87,8 @@ cdef class Regularizers:
                 new[i] += theta * change
             else:
                 gap += change * change
-                new[i] = splat(0)
         if not commit:
-            self.sums[row.at[TIME], <int> EXTRA_GAP] += lane_sum(gap) / sigma / sigma
+            self.sums[row.step, <int> EXTRA_GAP] += lane_sum(gap) / sigma / sigma
 
     cdef void step_bounds(self, int block, Row* row, bint commit) noexcept nogil:
         cdef vec* frame = self.mesh.faces(0, row)
@@ -105,8 +103,9 @@ cdef class Regularizers:
             trial = dual[i] + sigma * frame[i]
             new[i] = inside[i] * (trial - vmin(vmax(trial, low), high))
         self.settle(row, dual, new, self.bounds_sigma, commit)
-        for i in range(n):
-            force[i] += new[i]
+        if commit:
+            for i in range(n):
+                force[i] += new[i]
 
     cdef void step_variation(self, int block, Row* row, bint commit) noexcept nogil:
         cdef vec* frame = self.mesh.faces(0, row)
@@ -117,34 +116,35 @@ cdef class Regularizers:
         cdef vec* dual
         cdef vec* mask
         cdef vec sigma = splat(self.tv_sigma)
-        cdef Axis* axis
         cdef index i, n = self.mesh.n_vectors
-        cdef int j
+        cdef int j, k
         for j in range(self.n_tv_axes):
-            axis, new = &self.mesh.axes[self.tv_axes[j]], self.trial(block, j)
-            if axis.role == COLUMN or axis.periodic or row.at[axis.role] + 1 < axis.length:
-                other = ahead(axis, row, frame, spare)
+            k, new = self.tv_axes[j], self.trial(block, j)
+            if self.mesh.axes[k].periodic or row.links.ahead[k] > 0:
+                other = self.mesh.ahead(k, row, frame, spare)
             else:
                 other = frame
-            mask = <vec*> &self.masks[<int> (axis.role == COLUMN), 0]
+            mask = <vec*> &self.masks[<int> (k == self.mesh.walled_axis), 0]
             for i in range(n):
                 new[i] = mask[i] * (other[i] - frame[i])
         if not commit:
-            self.sums[row.at[TIME], <int> VARIATION] += self.variation(block)
+            self.sums[row.step, <int> VARIATION] += self.variation(block)
         for j in range(self.n_tv_axes):
             dual, new = self.mesh.duals(self.mesh.n_axes + j, row), self.trial(block, j)
             for i in range(n):
                 new[i] = dual[i] + sigma * new[i]
         self.project_trials(block)
         for j in range(self.n_tv_axes):
-            axis, new = &self.mesh.axes[self.tv_axes[j]], self.trial(block, j)
+            k, new = self.tv_axes[j], self.trial(block, j)
             self.settle(row, self.mesh.duals(self.mesh.n_axes + j, row), new, self.tv_sigma, commit)
-            if axis.role == COLUMN:
-                other = behind(axis, row, new, spare)
+            if not commit:
+                continue
+            if self.mesh.axes[k].role == COLUMN:
+                other = self.mesh.behind(k, row, new, spare)
                 for i in range(n):
                     force[i] += other[i] - new[i]
             else:
-                other = ahead(axis, row, force, spare)
+                other = self.mesh.ahead(k, row, force, spare)
                 for i in range(n):
                     force[i] -= new[i]
                     other[i] += new[i]

@@ -108,10 +108,14 @@ static inline double lane_sum(vec a) {
 }
 
 static inline int any_positive(vec a) {
+#if defined(X86_WIDTH) && VECTOR_BYTES < 64
+    return X86(movemask)((vec)(a > splat(0))) != 0;
+#else
     union { vec_bits mask; uint64_t words[VECTOR_BYTES / 8]; } u = {(vec_bits)(a > splat(0))};
     uint64_t any = 0;
     for (int i = 0; i < VECTOR_BYTES / 8; i++) any |= u.words[i];
     return any != 0;
+#endif
 }
 
 /* Adding this to a small number leaves its nearest integer in the low bits. */

@@ -5,6 +5,8 @@ ctypedef Py_ssize_t index
 cdef extern from "simd.h" nogil:
     ctypedef double real
     ctypedef double vec
+    # For a function that is fast only where its leading arguments are constants.
+    ctypedef void unrolled "__attribute__((always_inline)) void"
     const index LANES
     const double REAL_EPSILON
 
@@ -21,6 +23,7 @@ cdef extern from "simd.h" nogil:
     vec zip_odds(vec, vec)
     double lane_sum(vec)
     bint any_positive(vec)
+    bint unlikely(bint)
     void prefetch(const void*)
     uint64_t flush_subnormals()
     void restore_subnormals(uint64_t)
@@ -31,6 +34,11 @@ DTYPE = "float32" if sizeof(real) == 4 else "float64"
 
 cdef inline vec* shifted(vec* line, index cells) noexcept nogil:
     return <vec*> (<real*> line + cells)
+
+
+cdef inline void prefetch_ahead(vec* place) noexcept nogil:
+    """A constant distance needs no register."""
+    prefetch(<char*> place + 4096)
 
 
 cdef inline index share(index total, index part, index n_parts) noexcept nogil:

@@ -18,8 +18,9 @@ cdef struct Strip:
     vec* partial  # work space: the eliminated right-hand side
 
 
-cdef void solve_mirror(Strip* strip, real scale) noexcept nogil:
-    cdef index n = strip.n_slabs, width = strip.width, slab, i
+cdef inline unrolled eliminate(index width, Strip* strip, real scale) noexcept nogil:
+    cdef index n = strip.n_slabs, stride = strip.stride, slab, i
+    cdef vec* data = strip.data
     cdef vec one = splat(1), weight = splat(scale), excess, loss, value
     # A smaller last pivot would only magnify the rounding in a mode's free constant.
     cdef vec singular = splat(REAL_EPSILON / n if n > 1 else 1e-30)
@@ -32,25 +33,32 @@ cdef void solve_mirror(Strip* strip, real scale) noexcept nogil:
     for i in range(width):
         handed[i] = carried[i] = splat(0)
     for slab in range(n - 1):
-        line = strip.data + slab * strip.stride
+        line = data + slab * stride
         if slab + PREFETCH_SLABS < n:
             for i in range(0, STRIP_BYTES, 64):
-                prefetch(<char*> (line + PREFETCH_SLABS * strip.stride) + i)
+                prefetch(<char*> (line + PREFETCH_SLABS * stride) + i)
         for i in range(width):
             excess = eigenvalues[i] + handed[i]
             handed[i] = losses[slab * width + i] = loss = excess / (one + excess)
             value = weight * line[i] + carried[i]
             carried[i] = partial[slab * width + i] = value - loss * value
-    line = strip.data + (n - 1) * strip.stride
+    line = data + (n - 1) * stride
     for i in range(width):
         excess = eigenvalues[i] + handed[i]
         value = (weight * line[i] + carried[i]) / vmax(excess, singular)
         carried[i] = line[i] = value
     for slab in range(n - 2, -1, -1):
-        line = strip.data + slab * strip.stride
+        line = data + slab * stride
         for i in range(width):
             value = partial[slab * width + i] - losses[slab * width + i] * carried[i]
             carried[i] = line[i] = carried[i] + value
+
+
+cdef void solve_mirror(Strip* strip, real scale) noexcept nogil:
+    if strip.width == <index> (STRIP_BYTES // sizeof(vec)):
+        eliminate(STRIP_BYTES // sizeof(vec), strip, scale)
+    else:
+        eliminate(strip.width, strip, scale)
 
 
 cdef void solve_periodic(Strip* strip, real scale, vec* response) noexcept nogil:

@@ -45,12 +45,16 @@ class FastPoisson:
     def _dense_transform(self, role: int, n_blocks: int) -> "_core.DenseTransform | None":
         layout = self._layout
         length, stride = layout.lengths[role], layout.strides[role]
-        matrices, self._spectra[role] = tables.folded_basis(length, layout.periodic[role])
+        if self._core.has_unrolled_cosine(length) and not layout.periodic[role]:
+            matrices, self._spectra[role] = None, tables.eigenvalues(length, periodic=False)
+        else:
+            basis, self._spectra[role] = tables.folded_basis(length, layout.periodic[role])
+            matrices = self._aligned(basis)
         if length == 1:
             return None
         n_lines = layout.lengths[TIME] * layout.strides[TIME] // (length * stride)
         transform: _core.DenseTransform = self._core.DenseTransform(
-            self._aligned(matrices),
+            matrices,
             length=length,
             stride=stride,
             n_lines=n_lines,
