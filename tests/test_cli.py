@@ -97,6 +97,23 @@ def test_several_pictures_make_one_film():
     np.testing.assert_array_equal(film[4], colorot.read_image("c.png"))
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--spacing 1,wide", "--spacing: needs a number, got 'wide'"),
+        ("--bounds low 1", "--bounds: needs a number"),
+        ("--color-spacing -1", "--color-spacing must be positive"),
+        ("--max-iter 3", "raise --max-iter or --tol"),
+        ("--bounds 0.99 1", "set --penalty"),
+        ("--spacing 1e30", "use --dtype float64"),
+        ("--steps 10000000000", "`colorot morph`"),
+    ],
+)
+def test_messages_name_the_flags(capsys, options, words):
+    run(f"solve a.png c.png -o out.png {options}")
+    assert words in capsys.readouterr().err
+
+
 def test_demo_and_info(capsys):
     assert run("demo --size 48 --frames 5") == 0
     with Image.open("demo.gif") as image:

@@ -8,21 +8,11 @@ import numpy as np
 from colorot._aligned import Floats, aligned_zeros
 from colorot._layout import Layout
 from colorot._problem import Model, Problem
-from colorot._state import State, array_shapes, sampled_steps
-
-
-def field_names(layout: Layout, model: Model) -> tuple[list[str], list[str]]:
-    """The primal and the dual fields, in the kernels' order."""
-    axes = layout.moving_axes
-    primal = ["frames", *(f"momentum_{axis}" for axis in axes)]
-    dual = ["dual_time", *(f"dual_{axis}" for axis in axes)]
-    dual += [f"dual_tv_{axis}" for axis in axes if model.tv and axis != layout.grid.channel_axis]
-    dual += ["dual_bounds"] * (model.bounds is not None)
-    return primal, dual
+from colorot._state import State, array_shapes, field_names, sampled_steps
 
 
 def count_fields(layout: Layout, model: Model, dtype: np.dtype[Any]) -> int:
-    primal, dual = field_names(layout, model)
+    primal, dual = field_names(layout.grid, model, layout.moving_axes)
     return len(primal) + len(dual) + 1 + (len(dual) > len(primal)) + (dtype == np.float32)
 
 
@@ -30,7 +20,7 @@ class Fields:
     """Flat buffers for the kernels, and ``arrays``, the same memory in the images' shape."""
 
     def __init__(self, problem: Problem, layout: Layout, dtype: np.dtype[Any], unit: float) -> None:
-        primal, dual = field_names(layout, problem.model)
+        primal, dual = field_names(problem.grid, problem.model, layout.moving_axes)
         self.primal = aligned_zeros((len(primal), layout.size), dtype)
         self.dual = aligned_zeros((len(dual), layout.size), dtype)
         self.potential = aligned_zeros((layout.size,), dtype)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,11 @@ class Grid:
         shape = list(self.shape)
         shape[axis] += not self.periodic[axis]
         return (self.steps, *shape)
+
+    def face_sums(self, faces: NDArray[Any], axis: int) -> NDArray[Any]:
+        """Add up each cell's two faces on an axis, in one step's momentum."""
+        sums: NDArray[Any] = faces + np.roll(faces, -1, axis)
+        return sums.take(range(self.shape[axis]), axis)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """Everything that a run needs to go on, free of any memory layout."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from colorot._aligned import Floats
-from colorot._problem import Problem
+from colorot._problem import Grid, Model, Problem
 
 # Images this far from 1, in powers of two, are stored rescaled so that no square overflows.
 _PLAIN_RANGE = 18
@@ -46,18 +47,23 @@ def sampled_steps(steps: int) -> range:
     return range(min(4, steps // 2), steps, 8)
 
 
+def field_names(grid: Grid, model: Model, axes: Sequence[int]) -> tuple[list[str], list[str]]:
+    """The primal and the dual fields, for the axes that carry momentum and in their order."""
+    primal = ["frames", *(f"momentum_{axis}" for axis in axes)]
+    dual = ["dual_time", *(f"dual_{axis}" for axis in axes)]
+    dual += [f"dual_tv_{axis}" for axis in axes if model.tv and axis != grid.channel_axis]
+    dual += ["dual_bounds"] * (model.bounds is not None)
+    return primal, dual
+
+
 def array_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
     """The arrays of a state. Axes of one cell have none, and a late one has a bias too."""
-    grid, model = problem.grid, problem.model
-    cells = (grid.steps, *grid.shape)
-    shapes = {"frames": (grid.steps + 1, *grid.shape), "dual_time": cells}
-    for axis, length in enumerate(grid.shape):
-        if length > 1:
-            shapes[f"momentum_{axis}"] = grid.face_shape(axis)
-            shapes[f"dual_{axis}"] = cells
-            if model.tv and axis != grid.channel_axis:
-                shapes[f"dual_tv_{axis}"] = cells
-    shapes["anchor"] = (len(sampled_steps(grid.steps)), *grid.shape)
-    if model.bounds is not None:
-        shapes["dual_bounds"] = cells
-    return shapes
+    grid = problem.grid
+    axes = [axis for axis, length in enumerate(grid.shape) if length > 1]
+    primal, dual = field_names(grid, problem.model, axes)
+    faces = [(grid.steps + 1, *grid.shape), *map(grid.face_shape, axes)]
+    return {
+        **dict(zip(primal, faces, strict=True)),
+        **dict.fromkeys(dual, (grid.steps, *grid.shape)),
+        "anchor": (len(sampled_steps(grid.steps)), *grid.shape),
+    }

@@ -124,8 +124,7 @@ class Transport:
             density = frames[step] + frames[step + 1]
             for axis, n in enumerate(grid.shape):
                 if n > 1:
-                    faces = arrays[f"momentum_{axis}"][step]
-                    flux = (faces + np.roll(faces, -1, axis)).take(range(n), axis)
+                    flux = grid.face_sums(arrays[f"momentum_{axis}"][step], axis)
                     np.divide(flux, density, out=velocity[axis, step], where=density > threshold)
         return velocity
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
 from colorot import _checks, _validation
+from colorot._cli.wording import in_flags
 from colorot._films import check_timing
 from colorot._pictures import FITS
 from colorot._problem import Boundary, TVNorm
@@ -48,7 +49,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     solve.add_argument(
         "--save-every",
-        type=float,
+        type=_number,
         default=30,
         metavar="SECONDS",
         help="how often to save an .npz while running (default: %(default)s)",
@@ -70,7 +71,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         try:
             _check_values(args)
         except (ValueError, TypeError) as error:
-            commands.choices[args.command].error(str(error))
+            commands.choices[args.command].error(in_flags(str(error)))
     return args
 
 
@@ -100,14 +101,21 @@ def _per_axis(convert: Callable[[str], Any]) -> Callable[[str], Any]:
     return per_axis
 
 
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"needs a number, got {text!r}") from None
+
+
 def _bound(text: str) -> float | None:
-    return None if text.lower() == "none" else float(text)
+    return None if text.lower() == "none" else _number(text)
 
 
 def _add_output(parser: argparse.ArgumentParser, formats: str, default: str | None = None) -> None:
     add = parser.add_argument
     add("-o", "--output", required=not default, default=default, metavar="OUT", help=formats)
-    add("--fps", type=float, default=20, metavar="F", help="frame rate (default: %(default)s)")
+    add("--fps", type=_number, default=20, metavar="F", help="frame rate (default: %(default)s)")
     add("--bounce", action="store_true", help="play forward and then back")
     add("--threads", dest="n_threads", type=_count(1), metavar="N", help="default: all allowed")
     add("-q", "--quiet", action="store_true", help="print warnings and errors only")
@@ -132,9 +140,14 @@ def _add_inputs(parser: argparse.ArgumentParser) -> None:
 def _add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model, as in colorot.solve").add_argument
     add("--steps", type=_count(2), metavar="N", help="time intervals (default: 32)")
-    add("--p", type=float, help="the cost's exponent, in (1, 2] (default: 2)")
-    add("--penalty", type=float, metavar="WEIGHT", help="let mass appear and vanish, at this price")
-    add("--tv", type=float, metavar="WEIGHT", help="weight of the frames' total variation")
+    add("--p", type=_number, help="the cost's exponent, in (1, 2] (default: 2)")
+    add(
+        "--penalty",
+        type=_number,
+        metavar="WEIGHT",
+        help="let mass appear and vanish, at this price",
+    )
+    add("--tv", type=_number, metavar="WEIGHT", help="weight of the frames' total variation")
     add("--tv-norm", choices=get_args(TVNorm), help="default: isotropic")
     add(
         "--bounds",
@@ -155,9 +168,18 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
         help="mirror (default) or periodic; or two, as ROWS,COLUMNS",
     )
     add("--color-boundary", choices=get_args(Boundary), help="default: periodic")
-    add("--spacing", type=_per_axis(float), metavar="H", help="size of a cell; or ROWS,COLUMNS")
-    add("--color-spacing", type=float, metavar="H", help="distance between channels (default: 1/3)")
-    add("--tol", type=float, help=f"relative residual to stop at (solve: {DEFAULT_OPTIONS['tol']})")
+    add("--spacing", type=_per_axis(_number), metavar="H", help="size of a cell; or ROWS,COLUMNS")
+    add(
+        "--color-spacing",
+        type=_number,
+        metavar="H",
+        help="distance between channels (default: 1/3)",
+    )
+    add(
+        "--tol",
+        type=_number,
+        help=f"relative residual to stop at (solve: {DEFAULT_OPTIONS['tol']})",
+    )
     add(
         "--max-iter",
         type=_count(1),

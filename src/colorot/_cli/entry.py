@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from colorot._cli import arguments, info, morphing, solving
 from colorot._cli.signals import termination_as_interrupt
+from colorot._cli.wording import in_flags
 
 _COMMANDS = {"morph": morphing.morph_files, "demo": morphing.demo, "solve": solving.solve_files}
 
@@ -50,4 +51,4 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _tell(message: str) -> None:
-    print("colorot:", " ".join(message.splitlines()), file=sys.stderr)
+    print("colorot:", in_flags(" ".join(message.splitlines())), file=sys.stderr)

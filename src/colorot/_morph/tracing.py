@@ -68,8 +68,7 @@ def _currents(transport: Transport) -> list[Array]:
         parts = []
         for axis in (0, 1):
             faces = channel_sum(transport.momentum[axis][step]) / mean
-            flux = (faces + np.roll(faces, -1, axis)).take(range(problem.grid.shape[axis]), axis)
-            parts.append(flux / (2 * problem.grid.spacing[axis]))
+            parts.append(problem.grid.face_sums(faces, axis) / (2 * problem.grid.spacing[axis]))
         parts.append((densities[step] + densities[step + 1]) / 2)
         currents.append(np.concatenate(parts, axis=-1, dtype=np.float32))
     return currents

@@ -21,6 +21,8 @@ cdef enum:
     # Coefficients beyond each side: room for those taps, and for `deconvolve` to settle.
     MARGIN = 14
 
+SPLINE_MARGIN = MARGIN
+
 
 cdef struct Spline:
     const vec* origin
@@ -193,3 +195,29 @@ cdef vec filtered_at(
         tap = splat((<float*> across)[j])
         total, across_sum = total + tap * partial, across_sum + tap
     return total / (down_sum * across_sum)
+
+
+def fit_spline(float[:, :, ::1] values, int n_threads):
+    cdef Spline spline = as_spline(values, (False, False))
+    cdef vec* corner = <vec*> &values[0, 0, 0]
+    cdef index n_rows = values.shape[0], stride = spline.stride, i
+    for i in prange(n_rows, nogil=True, num_threads=n_threads, schedule="static"):
+        deconvolve(corner + i * stride, stride, 1, 1)
+    for i in prange(0, stride, 64, nogil=True, num_threads=n_threads, schedule="static"):
+        deconvolve(corner + i, n_rows, stride, min(64, stride - i))
+
+
+def sample(const float[:, :, ::1] field, periodic, const float[:, :, ::1] points):
+    cdef Spline spline = as_spline(field, periodic)
+    cdef index i, j
+    if points.shape[2] != 2:
+        raise ValueError("points must be (row, column) pairs")
+    result = np.empty((points.shape[0], points.shape[1], 4), np.float32)
+    cdef float[:, :, ::1] out = result
+    with nogil:
+        for i in range(points.shape[0]):
+            for j in range(points.shape[1]):
+                (<vec*> &out[i, j, 0])[0] = field_at(
+                    &spline, pack(points[i, j, 0], points[i, j, 1], 0, 0)
+                )
+    return result
