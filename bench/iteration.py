@@ -28,7 +28,7 @@ def run(quick: bool) -> Tables:
     sizes = [(64, 64), (100, 100), (256, 256)]
     if not quick:
         sizes += [(128, 128), (512, 512), (1080, 1920)]
-    side, rounds = (128, 1) if quick else (256, 3)
+    side, rounds = (128, 1) if quick else (256, 5)
     return {
         SIZES_TITLE: _by_size(sorted(sizes), rounds),
         f"One iteration by option, {side} x {side}": _relative(_options(side), rounds),

@@ -110,6 +110,26 @@ def test_step_across_the_seams_between_threads(rng, boundary, penalty, n_threads
     check_one_step(rng, (7, 8), 3, penalty, boundary=boundary, n_threads=n_threads)
 
 
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("penalty", [None, 0.3])
+def test_threads_that_take_several_ranges_of_slabs(rng, monkeypatch, boundary, penalty):
+    monkeypatch.setattr(_layout, "_cost", lambda *sides: sides[:3] != (51, 1, 2))
+    check_one_step(rng, (51, 2), 2, penalty, boundary=boundary, n_threads=2)
+    # Long enough for the bias to cross the seams too.
+    images = rng.random((2, 51, 2))
+    options = {"steps": 4, "boundary": boundary, "penalty": penalty, "tol": 0, "max_iter": 170}
+    one, two = (colorot.solve(*images, n_threads=n, **options) for n in (1, 2))
+    np.testing.assert_allclose(flatten(two), flatten(one), atol=1e-5)
+
+
+def test_ranges_cover_every_slab_once():
+    layout = run_for([1, 0], [0, 1])._iteration._layout
+    for n_slabs, n_threads in itertools.combinations_with_replacement(range(70, 0, -1), 2):
+        bounds = replace(layout, lengths=(2, n_slabs, 1, 1, 2)).ranges(n_threads)
+        assert (bounds[0], bounds[-1]) == (0, n_slabs)
+        assert np.diff(bounds).min() > 0
+
+
 @pytest.mark.parametrize("solver", ["auto", "spectral", "schur", "cg"])
 @pytest.mark.parametrize("penalty", [1e-3, 1.0, 1e6])
 @pytest.mark.parametrize("boundary", BOUNDARIES)

@@ -9,11 +9,14 @@ from numpy.typing import DTypeLike, NDArray
 Floats = NDArray[np.floating[Any]]
 
 _CACHE_LINE = 64
+_HUGE_PAGE = 1 << 21
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Floats:
     """Unlike pyFFTW's, these take no memory until they are written."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    first = -raw.ctypes.data % _CACHE_LINE
+    # With room on both sides, NumPy asks for huge pages and a field lies wholly on them.
+    alignment = _HUGE_PAGE if size > _HUGE_PAGE // 2 else _CACHE_LINE
+    raw = np.zeros(size + 2 * alignment, np.uint8)
+    first = -raw.ctypes.data % alignment
     return raw[first : first + size].view(dtype).reshape(shape)

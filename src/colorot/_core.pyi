@@ -17,7 +17,7 @@ class Mesh:
         dual: Floats,
         potential: Floats,
         force: Floats | None,
-        n_blocks: int,
+        n_threads: int,
     ) -> None: ...
     def configure(
         self,
@@ -47,7 +47,7 @@ class Regularizers:
 
 class DenseTransform:
     def __init__(
-        self, matrices: Floats | None, *, length: int, stride: int, n_lines: int, n_blocks: int
+        self, matrices: Floats | None, *, length: int, stride: int, n_lines: int, n_threads: int
     ) -> None: ...
 
 class RowTransform:
@@ -76,6 +76,9 @@ class SlabPoisson:
     def configure(self, eigenvalues: Floats, scale: float) -> None: ...
     def solve(self) -> None: ...
 
+def combine_fields(
+    keep: float, field: Floats, weight: float, other: Floats, n_threads: int
+) -> None: ...
 def has_unrolled_cosine(length: int) -> bool: ...
 def write_residual(mesh: Mesh) -> None: ...
 def apply_potential(mesh: Mesh) -> None: ...

@@ -10,6 +10,7 @@ from libc.stdint cimport uint64_t
 from colorot._aligned import aligned_zeros
 
 include "_kernels/simd.pxi"
+include "_kernels/arithmetic.pxi"
 include "_kernels/mesh.pxi"
 include "_kernels/differences.pxi"
 include "_kernels/prox.pxi"

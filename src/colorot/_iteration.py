@@ -49,6 +49,7 @@ class Iteration:
         self, problem: Problem, layout: Layout, dtype: np.dtype[Any], tuning: Tuning, n_threads: int
     ) -> None:
         self.problem, self._layout, self._tuning = problem, layout, tuning
+        self._n_threads = n_threads
         self.rms = problem.rms()
         self.fields = fields = Fields(problem, layout, dtype, mass_unit(self.rms))
         self.age = self.anchor_age = 0
@@ -132,7 +133,8 @@ class Iteration:
         ratio, p = scales.length / self.scales.length, self.problem.model.p
         if ratio != 1:
             for k, dual in enumerate(self.fields.dual):
-                dual *= ratio ** (p - 1 if 0 < k < len(self.fields.primal) else p)
+                factor = ratio ** (p - 1 if 0 < k < len(self.fields.primal) else p)
+                self._core.combine_fields(factor, dual, 0, dual, self._n_threads)
         self.configure(scales)
 
     def step(self, relaxation: float) -> None:
@@ -203,8 +205,8 @@ class Iteration:
         """
         fields = self.fields
         bias = fields.add_bias() if fields.bias is None else fields.bias
-        fields.potential /= self._relaxation * self._tau
-        bias += fields.potential
+        weight = 1 / (self._relaxation * self._tau)
+        self._core.combine_fields(1, bias, weight, fields.potential, self._n_threads)
         self.configure(self.scales)
 
     def state(self) -> State:

@@ -21,6 +21,7 @@ TIME, SLAB, CHANNEL, MIDDLE, COLUMN = range(5)
 
 # Elements before and after a field, for reads just outside a row.
 _MARGIN = 64
+_SHORTEST_RANGE = 6  # slabs
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,19 @@ class Layout:
         """Elements in a field. A slab of zeros at the end is the last wall of the slab axis."""
         n_slabs = self.lengths[SLAB] + (self.axes[SLAB] is not None)
         return n_slabs * self.strides[SLAB] + 2 * _MARGIN
+
+    def ranges(self, n_threads: int) -> NDArray[np.intp]:
+        """Where the ranges of slabs begin and end that threads take as they come free.
+
+        Cores differ in speed, so ranges get shorter toward the end; but each seam costs a little.
+        """
+        bounds, left = [0], self.lengths[SLAB]
+        while left:
+            halve = n_threads > 1 and left >= 2 * n_threads * _SHORTEST_RANGE
+            taken = left // 2 if halve else left
+            bounds += [bounds[-1] + taken * (k + 1) // n_threads for k in range(n_threads)]
+            left -= taken
+        return np.array(bounds, np.intp)
 
     def links(self) -> NDArray[np.intp]:
         """How far a row's neighbours lie, so that the kernels need not work it out for each row.

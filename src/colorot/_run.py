@@ -154,7 +154,8 @@ def _bytes_needed(
 ) -> int:
     grid = layout.grid
     fields = count_fields(layout, model, dtype) * layout.size + model.balance * grid.n_cells
-    scratch = n_threads * (2 * layout.strides[SLAB] + 16 * layout.strides[TIME])
+    scratch_slabs = n_threads + 2 * (len(layout.ranges(n_threads)) - 1)
+    scratch = scratch_slabs * layout.strides[SLAB] + n_threads * 16 * layout.strides[TIME]
     anchors = len(sampled_steps(grid.steps)) * dtype.itemsize
     images = (4 * 8 + anchors) * math.prod(grid.shape)
     solver = work_bytes(tuning.linear_solver, layout, dtype, n_threads)

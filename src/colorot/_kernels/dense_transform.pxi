@@ -23,15 +23,15 @@ cdef class DenseTransform:
         index length, stride, n_lines, padded
         bint has_matrices
 
-    def __init__(self, matrices, *, index length, index stride, index n_lines, int n_blocks):
+    def __init__(self, matrices, *, index length, index stride, index n_lines, int n_threads):
         self.length, self.stride, self.n_lines = length, stride, n_lines
         self.has_matrices = matrices is not None
         if self.has_matrices:
             self.matrices = matrices
             self.padded = self.matrices.shape[2]
-            self.work = aligned_zeros((n_blocks, 4, 2 * self.padded * LANES), DTYPE)
+            self.work = aligned_zeros((n_threads, 4, 2 * self.padded * LANES), DTYPE)
 
-    cdef void apply(self, int block, vec* slab, bint inverse, vec* upcoming) noexcept nogil:
+    cdef void apply(self, int thread, vec* slab, bint inverse, vec* upcoming) noexcept nogil:
         """Meanwhile fetch as much memory again from `upcoming`."""
         cdef index stride = self.stride // LANES, line, column
         cdef vec* start
@@ -46,18 +46,18 @@ cdef class DenseTransform:
             for column in range(0, stride, 2):
                 # The last of an odd number of vectors is its own partner.
                 self.apply_to_pair(
-                    block, start + column, column + 1 < stride, stride, inverse,
+                    thread, start + column, column + 1 < stride, stride, inverse,
                     upcoming + (line * stride + column) * self.length,
                 )
 
     cdef inline void apply_to_pair(
-        self, int block, vec* data, index partner, index stride, bint inverse, vec* upcoming
+        self, int thread, vec* data, index partner, index stride, bint inverse, vec* upcoming
     ) noexcept nogil:
         cdef index n_odd = self.length // 2, n_even = self.length - n_odd, j
-        cdef vec* even = <vec*> &self.work[block, 0, 0]
-        cdef vec* odd = <vec*> &self.work[block, 1, 0]
-        cdef vec* new_even = <vec*> &self.work[block, 2, 0]
-        cdef vec* new_odd = <vec*> &self.work[block, 3, 0]
+        cdef vec* even = <vec*> &self.work[thread, 0, 0]
+        cdef vec* odd = <vec*> &self.work[thread, 1, 0]
+        cdef vec* new_even = <vec*> &self.work[thread, 2, 0]
+        cdef vec* new_odd = <vec*> &self.work[thread, 3, 0]
         cdef real* matrix
         cdef vec* near
         cdef vec* far

@@ -17,13 +17,13 @@ cdef inline unrolled add_gradient(
 
 
 cdef inline unrolled pull_rows(
-    int n_axes, Mesh mesh, int block, index slab, index step, bint across
+    int n_axes, Mesh mesh, int thread, index slab, index step, bint across
 ) noexcept nogil:
     cdef vec* faces[MAX_AXES]
     cdef vec* neighbour[MAX_AXES]
     cdef vec weight[MAX_AXES]
-    cdef vec* spare = mesh.spare_row(block, 0)
-    cdef vec* sink = mesh.sink(block)
+    cdef vec* spare = mesh.spare_row(thread, 0)
+    cdef vec* sink = mesh.sink(thread)
     cdef vec* potential
     cdef Row row = mesh.seek(slab, step)
     cdef bint has_slabs = mesh.n_slabs > 1, next_step = step + 1 < mesh.n_steps
@@ -56,15 +56,15 @@ cdef inline bint leaves_plane(int k, bint has_slabs) noexcept nogil:
     return k == 0 or k == 1 and has_slabs
 
 
-cdef void pull_plane(Mesh mesh, int block, index slab, index step, bint across) noexcept nogil:
+cdef void pull_plane(Mesh mesh, int thread, index slab, index step, bint across) noexcept nogil:
     """Add the potential's gradient to those faces of a plane's cells that no earlier plane has.
 
     `across` includes the faces toward the next slab.
     """
     if mesh.n_axes == 4:
-        pull_rows(4, mesh, block, slab, step, across)
+        pull_rows(4, mesh, thread, slab, step, across)
     else:
-        pull_rows(mesh.n_axes, mesh, block, slab, step, across)
+        pull_rows(mesh.n_axes, mesh, thread, slab, step, across)
 
 
 cdef void pull_seam(Mesh mesh, index slab) noexcept nogil:
@@ -81,13 +81,13 @@ cdef void pull_seam(Mesh mesh, index slab) noexcept nogil:
 
 
 cdef inline unrolled diverge_rows(
-    int n_axes, bint has_slabs, bint add, Mesh mesh, int block, Row row, real weight, vec* out
+    int n_axes, bint has_slabs, bint add, Mesh mesh, int thread, Row row, real weight, vec* out
 ) noexcept nogil:
     cdef vec* before[MAX_AXES]
     cdef vec* after[MAX_AXES]
     cdef vec gain[MAX_AXES]
     cdef vec total
-    cdef vec* spare = mesh.spare_row(block, 0)
+    cdef vec* spare = mesh.spare_row(thread, 0)
     cdef index n = mesh.n_vectors, i, _
     cdef int k
     for k in range(n_axes):
@@ -106,14 +106,14 @@ cdef inline unrolled diverge_rows(
 
 
 cdef void diverge_within_slab(
-    Mesh mesh, int block, index slab, index step, real weight, bint add, vec* out
+    Mesh mesh, int thread, index slab, index step, real weight, bint add, vec* out
 ) noexcept nogil:
     """Write, or add, `weight` times a plane's continuity residual but for the slab axis's term."""
     cdef Row row = mesh.seek(slab, step)
     if mesh.n_axes == 4 and mesh.n_slabs > 1:
-        diverge_rows(4, True, add, mesh, block, row, weight, out)
+        diverge_rows(4, True, add, mesh, thread, row, weight, out)
     else:
-        diverge_rows(mesh.n_axes, mesh.n_slabs > 1, add, mesh, block, row, weight, out)
+        diverge_rows(mesh.n_axes, mesh.n_slabs > 1, add, mesh, thread, row, weight, out)
 
 
 cdef void diverge_across_slabs(
@@ -132,37 +132,37 @@ cdef void diverge_across_slabs(
 
 
 cdef void diverge_plane(
-    Mesh mesh, int block, index slab, index step, real weight, vec* out
+    Mesh mesh, int thread, index slab, index step, real weight, vec* out
 ) noexcept nogil:
     """Write `weight` times the continuity residual of one plane."""
-    diverge_within_slab(mesh, block, slab, step, weight, False, out)
+    diverge_within_slab(mesh, thread, slab, step, weight, False, out)
     diverge_across_slabs(mesh, slab, step, weight, out)
 
 
-cdef void diverge_slabs(Mesh mesh, int block, index first, index stop) noexcept nogil:
+cdef void diverge_slabs(Mesh mesh, int thread, index first, index stop) noexcept nogil:
     cdef index slab, step
     for slab in range(first, stop):
         for step in range(mesh.n_steps):
-            diverge_plane(mesh, block, slab, step, 1, mesh.potential_plane(slab, step))
+            diverge_plane(mesh, thread, slab, step, 1, mesh.potential_plane(slab, step))
 
 
-cdef void pull_slabs(Mesh mesh, int block, index first, index stop) noexcept nogil:
+cdef void pull_slabs(Mesh mesh, int thread, index first, index stop) noexcept nogil:
     cdef index slab, step
     pull_seam(mesh, first)
     for slab in range(first, stop):
         for step in range(mesh.n_steps):
-            pull_plane(mesh, block, slab, step, slab + 1 < stop)
+            pull_plane(mesh, thread, slab, step, slab + 1 < stop)
 
 
 ctypedef void (*SlabKernel)(Mesh, int, index, index) noexcept nogil
 
 
 cdef void over_slabs(Mesh mesh, SlabKernel kernel) noexcept nogil:
-    cdef int block, n = mesh.n_blocks
+    cdef int part
     cdef uint64_t saved
-    for block in prange(n, num_threads=n, schedule="static"):
+    for part in prange(mesh.n_ranges, num_threads=mesh.n_threads, schedule="dynamic"):
         saved = flush_subnormals()
-        kernel(mesh, block, share(mesh.n_slabs, block, n), share(mesh.n_slabs, block + 1, n))
+        kernel(mesh, threadid(), mesh.ranges[part], mesh.ranges[part + 1])
         restore_subnormals(saved)
 
 

@@ -26,10 +26,10 @@ cdef inline unrolled commit(
 
 
 cdef inline unrolled project_rows(
-    int n_axes, Mesh mesh, int block, index slab, index step, Kicks* kicks
+    int n_axes, Mesh mesh, int thread, index slab, index step, Kicks* kicks
 ) noexcept nogil:
     cdef vec reach = splat(1 + mesh.theta), relaxation = splat(mesh.relaxation)
-    cdef vec* spare = mesh.spare_row(block, 0)
+    cdef vec* spare = mesh.spare_row(thread, 0)
     cdef vec* kick[MAX_AXES]
     cdef Row row = mesh.seek(slab, step)
     cdef Stencil stencil
@@ -61,12 +61,12 @@ cdef inline unrolled project_rows(
         mesh.advance(&row)
 
 
-cdef void project_plane(Mesh mesh, int block, index slab, index step, Kicks* kicks) noexcept nogil:
+cdef void project_plane(Mesh mesh, int thread, index slab, index step, Kicks* kicks) noexcept nogil:
     """Update a plane's duals, and write its kicks."""
     if mesh.n_axes == 4:
-        project_rows(4, mesh, block, slab, step, kicks)
+        project_rows(4, mesh, thread, slab, step, kicks)
     else:
-        project_rows(mesh.n_axes, mesh, block, slab, step, kicks)
+        project_rows(mesh.n_axes, mesh, thread, slab, step, kicks)
 
 
 cdef inline void weigh_push(Mesh mesh, int k, Push* push, int slot) noexcept nogil:
@@ -93,11 +93,11 @@ cdef inline unrolled add_push(int n_axes, bint biased, Push* p, index n) noexcep
 
 
 cdef inline unrolled push_rows(
-    int n_axes, bint biased, Mesh mesh, int block, Row row, Kicks* kicks, bint across
+    int n_axes, bint biased, Mesh mesh, int thread, Row row, Kicks* kicks, bint across
 ) noexcept nogil:
-    cdef vec* spare = mesh.spare_row(block, 0)
-    cdef vec* bias_spare = mesh.spare_row(block, 1)
-    cdef vec* sink = mesh.sink(block)
+    cdef vec* spare = mesh.spare_row(thread, 0)
+    cdef vec* bias_spare = mesh.spare_row(thread, 1)
+    cdef vec* sink = mesh.sink(thread)
     cdef bint has_slabs = mesh.n_slabs > 1
     cdef index n = mesh.n_vectors, r
     cdef Push push
@@ -123,18 +123,18 @@ cdef inline unrolled push_rows(
 
 
 cdef void push_plane(
-    Mesh mesh, int block, index slab, index step, Kicks* kicks, bint across
+    Mesh mesh, int thread, index slab, index step, Kicks* kicks, bint across
 ) noexcept nogil:
     """Push the faces before a plane's cells. `across` includes those toward the slab before."""
     cdef Row row = mesh.seek(slab, step)
     if mesh.has_force and step > 0:
         absorb_force(mesh.n_rows * mesh.n_vectors, mesh.forces(&row), kicks.earlier[0])
     if mesh.n_axes == 4 and mesh.has_bias:
-        push_rows(4, True, mesh, block, row, kicks, across)
+        push_rows(4, True, mesh, thread, row, kicks, across)
     elif mesh.n_axes == 4:
-        push_rows(4, False, mesh, block, row, kicks, across)
+        push_rows(4, False, mesh, thread, row, kicks, across)
     else:
-        push_rows(mesh.n_axes, mesh.has_bias, mesh, block, row, kicks, across)
+        push_rows(mesh.n_axes, mesh.has_bias, mesh, thread, row, kicks, across)
 
 
 cdef void push_between_slabs(

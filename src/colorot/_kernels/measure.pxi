@@ -29,10 +29,10 @@ cdef inline unrolled add_up(
 
 
 cdef inline unrolled measure_rows(
-    int n_axes, Mesh mesh, int block, index slab, index step, double* totals
+    int n_axes, Mesh mesh, int thread, index slab, index step, double* totals
 ) noexcept nogil:
     cdef vec sums[CONTINUITY]
-    cdef vec* spare = mesh.spare_row(block, 0)
+    cdef vec* spare = mesh.spare_row(thread, 0)
     cdef Row row = mesh.seek(slab, step)
     cdef Stencil stencil
     cdef Cells cells
@@ -60,34 +60,34 @@ cdef inline unrolled measure_rows(
 
 
 cdef double squared_residual(
-    Mesh mesh, int block, index slab, index step, vec* residual
+    Mesh mesh, int thread, index slab, index step, vec* residual
 ) noexcept nogil:
     cdef vec total = splat(0)
     cdef index i
-    diverge_plane(mesh, block, slab, step, 1, residual)
+    diverge_plane(mesh, thread, slab, step, 1, residual)
     for i in range(mesh.n_rows * mesh.n_vectors):
         total += residual[i] * residual[i]
     return lane_sum(total)
 
 
 cdef void measure_slab(
-    Mesh mesh, int block, index slab, bint pull, bint across, vec* residual, double* totals
+    Mesh mesh, int thread, index slab, bint pull, bint across, vec* residual, double* totals
 ) noexcept nogil:
     cdef uint64_t saved = flush_subnormals()
     cdef index step
     for step in range(mesh.n_steps):
         if pull:
-            pull_plane(mesh, block, slab, step, across)
+            pull_plane(mesh, thread, slab, step, across)
         if mesh.n_axes == 4:
-            measure_rows(4, mesh, block, slab, step, totals)
+            measure_rows(4, mesh, thread, slab, step, totals)
         else:
-            measure_rows(mesh.n_axes, mesh, block, slab, step, totals)
+            measure_rows(mesh.n_axes, mesh, thread, slab, step, totals)
         if residual != NULL:
-            totals[<int> CONTINUITY] += squared_residual(mesh, block, slab, step, residual)
+            totals[<int> CONTINUITY] += squared_residual(mesh, thread, slab, step, residual)
     restore_subnormals(saved)
 
 
-cdef void pull_first_seam(Mesh mesh, int block, index first, index stop) noexcept nogil:
+cdef void pull_first_seam(Mesh mesh, int thread, index first, index stop) noexcept nogil:
     pull_seam(mesh, first)
 
 
@@ -97,15 +97,15 @@ def measure(Mesh mesh not None, *, bint pending, bint continuity):
     Each slab has its own sums, so that no total depends on the threads.
     """
     cdef double[:, ::1] totals = aligned_zeros((mesh.n_slabs, N_SUMS), "float64")
-    cdef real[:, ::1] planes = aligned_zeros((mesh.n_blocks, mesh.plane_stride), DTYPE)
-    cdef int block, n = mesh.n_blocks
+    cdef real[:, ::1] planes = aligned_zeros((mesh.n_threads, mesh.plane_stride), DTYPE)
+    cdef int part, thread
     cdef index slab, stop
     cdef vec* residual
     if pending:
         over_slabs(mesh, pull_first_seam)
-    for block in prange(n, num_threads=n, schedule="static", nogil=True):
-        stop = share(mesh.n_slabs, block + 1, n)
-        residual = <vec*> &planes[block, 0] if continuity else NULL
-        for slab in range(share(mesh.n_slabs, block, n), stop):
-            measure_slab(mesh, block, slab, pending, slab + 1 < stop, residual, &totals[slab, 0])
+    for part in prange(mesh.n_ranges, num_threads=mesh.n_threads, schedule="dynamic", nogil=True):
+        thread, stop = threadid(), mesh.ranges[part + 1]
+        residual = <vec*> &planes[thread, 0] if continuity else NULL
+        for slab in range(mesh.ranges[part], stop):
+            measure_slab(mesh, thread, slab, pending, slab + 1 < stop, residual, &totals[slab, 0])
     return totals.base.sum(axis=0).tolist()

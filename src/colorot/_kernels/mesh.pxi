@@ -36,8 +36,9 @@ cdef class Mesh:
         real[::1] potential, force, bias
         real[:, :, ::1] spare
         index[:, :, :, :, ::1] links
+        index[::1] ranges
         Axis axes[MAX_AXES]
-        int n_axes, n_blocks
+        int n_axes, n_threads, n_ranges
         int wrapped_axis, walled_axis  # the columns' axis, if periodic or else if mirror; or -1
         index origin, n_slabs, n_steps, n_rows, n_columns, n_vectors
         index row_stride, plane_stride, slab_stride
@@ -46,20 +47,21 @@ cdef class Mesh:
         double q
         real theta, relaxation
 
-    def __init__(self, layout, primal, dual, potential, force, int n_blocks):
+    def __init__(self, layout, primal, dual, potential, force, int n_threads):
         self.primal, self.dual, self.potential = primal, dual, potential
         self.has_force = force is not None
         if self.has_force:
             self.force = force
-        self.n_blocks = n_blocks
+        self.n_threads = n_threads
         self.origin = layout.origin
         self.n_steps, self.n_slabs, n_channels, n_middle, self.n_columns = layout.lengths
         self.plane_stride, self.slab_stride, _, self.row_stride, _ = layout.strides
         self.n_rows = n_channels * n_middle
         self.n_vectors = self.row_stride // LANES
-        self.spare = aligned_zeros((n_blocks, 4, self.row_stride), DTYPE)
+        self.spare = aligned_zeros((n_threads, 4, self.row_stride), DTYPE)
         self.n_axes = len(layout.roles)
-        self.links = layout.links()
+        self.links, self.ranges = layout.links(), layout.ranges(n_threads)
+        self.n_ranges = self.ranges.shape[0] - 1
         self.wrapped_axis = self.walled_axis = -1
         for k, role in enumerate(layout.roles):
             self.axes[k].role = role
@@ -103,12 +105,12 @@ cdef class Mesh:
     cdef inline vec* forces(self, Row* row) noexcept nogil:
         return <vec*> &self.force[row.offset]
 
-    cdef inline vec* spare_row(self, int block, int which) noexcept nogil:
-        return <vec*> &self.spare[block, which, 0]
+    cdef inline vec* spare_row(self, int thread, int which) noexcept nogil:
+        return <vec*> &self.spare[thread, which, 0]
 
-    cdef inline vec* sink(self, int block) noexcept nogil:
+    cdef inline vec* sink(self, int thread) noexcept nogil:
         """A row to write to in place of faces that must stay as they are."""
-        return self.spare_row(block, 3)
+        return self.spare_row(thread, 3)
 
     cdef inline Row seek(self, index slab, index step) noexcept nogil:
         """The first row of a plane."""

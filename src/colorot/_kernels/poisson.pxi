@@ -29,7 +29,7 @@ cdef class SlabPoisson:
         # An odd row out pairs up with one of the slab's spare plane.
         self.n_pairs = (mesh.n_steps * mesh.n_rows + 1) // 2
         strip = mesh.n_slabs * STRIP_BYTES // sizeof(real)
-        self.work = aligned_zeros((mesh.n_blocks, 3, strip), DTYPE)
+        self.work = aligned_zeros((mesh.n_threads, 3, strip), DTYPE)
 
     def configure(self, eigenvalues, real scale):
         """Set each mode's eigenvalue and the right-hand side's factor, both per slab coupling."""
@@ -37,7 +37,7 @@ cdef class SlabPoisson:
 
     def solve(self):
         """Solve, ignoring the residual's mean, which no gradient can change."""
-        cdef int n_threads = self.mesh.n_blocks
+        cdef int n_threads = self.mesh.n_threads
         cdef index part, n = n_threads * PARTS_PER_THREAD if n_threads > 1 else 1
         with nogil:
             for part in prange(n, num_threads=n_threads, schedule="dynamic"):
@@ -53,9 +53,9 @@ cdef class SlabPoisson:
         return <vec*> &self.mesh.potential[self.mesh.origin + slab * self.mesh.slab_stride]
 
     cdef void transform_slabs(
-        self, int block, index part, index n_parts, bint inverse
+        self, int thread, index part, index n_parts, bint inverse
     ) noexcept nogil:
-        cdef PyObject* rows = PyTuple_GET_ITEM(<PyObject*> self.row_transforms, block)
+        cdef PyObject* rows = PyTuple_GET_ITEM(<PyObject*> self.row_transforms, thread)
         cdef index n = self.mesh.n_slabs, s
         cdef uint64_t saved = flush_subnormals()
         cdef vec* slab
@@ -65,10 +65,10 @@ cdef class SlabPoisson:
             if inverse:
                 (<RowTransform> rows).apply(slab, self.n_pairs, True)
             if self.channels is not None:
-                self.channels.apply(block, slab, inverse, slab)
+                self.channels.apply(thread, slab, inverse, slab)
             if self.middle is not None:
-                self.middle.apply(block, slab, inverse, slab)
-            self.time.apply(block, slab, inverse, shifted(slab, self.mesh.slab_stride))
+                self.middle.apply(thread, slab, inverse, slab)
+            self.time.apply(thread, slab, inverse, shifted(slab, self.mesh.slab_stride))
             if not inverse:
                 (<RowTransform> rows).apply(slab, self.n_pairs, False)
         restore_subnormals(saved)
@@ -82,21 +82,21 @@ cdef class SlabPoisson:
         for s in range(self.mesh.n_slabs):
             (<real*> self.slab(s))[0] -= mean
 
-    cdef void solve_strips(self, int block, index part, index n_parts) noexcept nogil:
+    cdef void solve_strips(self, int thread, index part, index n_parts) noexcept nogil:
         cdef index n_vectors = 2 * self.n_pairs * self.mesh.n_vectors
         cdef index width = STRIP_BYTES // sizeof(vec), j
         cdef index n_strips = (n_vectors + width - 1) // width
         cdef uint64_t saved = flush_subnormals()
         cdef Strip strip
         strip.n_slabs, strip.stride = self.mesh.n_slabs, self.mesh.slab_stride // LANES
-        strip.losses = <vec*> &self.work[block, 0, 0]
-        strip.partial = <vec*> &self.work[block, 1, 0]
+        strip.losses = <vec*> &self.work[thread, 0, 0]
+        strip.partial = <vec*> &self.work[thread, 1, 0]
         for j in range(share(n_strips, part, n_parts), share(n_strips, part + 1, n_parts)):
             strip.data = self.slab(0) + j * width
             strip.eigenvalues = <vec*> &self.eigenvalues[j * width * LANES]
             strip.width = min(width, n_vectors - j * width)
             if self.periodic:
-                solve_periodic(&strip, self.scale, <vec*> &self.work[block, 2, 0])
+                solve_periodic(&strip, self.scale, <vec*> &self.work[thread, 2, 0])
             else:
                 solve_mirror(&strip, self.scale)
         restore_subnormals(saved)

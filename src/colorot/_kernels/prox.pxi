@@ -58,15 +58,15 @@ cdef inline unrolled gather_trial(
             squares[0] = squares[0] + trial * trial if k > 1 else trial * trial
 
 
-cdef inline bint halley_step(vec b, vec target, vec mu, vec* shrink) noexcept nogil:
-    """Improve mu >= max(b, 0) in (mu - b) (1 + mu)^2 = target, and store 1 / (1 + mu).
+cdef inline bint halley_step(vec b, vec depth, vec mu, vec* shrink) noexcept nogil:
+    """Improve mu >= max(b, 0) in (mu - b) (1 + mu)^2 + depth = 0, and store 1 / (1 + mu).
 
-    Return whether to go on: a step leaves an error of about its cube.
+    `depth` is -|a|^2 / 2. Return whether to go on: a step leaves an error of about its cube.
     """
     cdef vec one = splat(1)
-    mu = vmax(mu, vmax(b, splat(0)))
+    mu = vmax(vmax(mu, splat(0)), b)
     cdef vec gap = mu - b, m = one + mu, bend = m + gap
-    cdef vec value = gap * m * m - target, slope = m * (bend + gap)
+    cdef vec value = gap * m * m + depth, slope = m * (bend + gap)
     cdef vec divisor = slope * slope - value * (bend + m)
     shrink[0] = vmin(divisor / (m * divisor - value * slope), one)
     cdef vec step = m * shrink[0] - one
@@ -78,15 +78,15 @@ cdef inline unrolled project_quadratic(
 ) noexcept nogil:
     """Project vector `j` of a row, for p = 2."""
     cdef vec density = s.lift[0] * (s.before[0][j] + s.after[0][j])  # mu, in the limit
-    cdef vec one = splat(1), target, b, shrink
+    cdef vec one = splat(1), depth, b, shrink
     cdef int _
-    gather_trial(n_axes, s, j, cells, &target)
-    b, target = cells.trial[0], splat(0.5) * target
-    if unlikely(halley_step(b, target, density, &shrink)):
+    gather_trial(n_axes, s, j, cells, &depth)
+    b, depth = cells.trial[0], splat(-0.5) * depth
+    if unlikely(halley_step(b, depth, density, &shrink)):
         for _ in range(MAX_NEWTON_STEPS):
-            if not halley_step(b, target, one / shrink - one, &shrink):
+            if not halley_step(b, depth, one / shrink - one, &shrink):
                 break
-    cells.shrink, cells.height = shrink, vmin(b, -(target * shrink) * shrink)
+    cells.shrink, cells.height = shrink, vmin(b, depth * shrink * shrink)
 
 
 cdef void solve_radius(Chunk* chunk, index n, double q) noexcept nogil:

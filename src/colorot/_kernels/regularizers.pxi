@@ -28,7 +28,7 @@ cdef class Regularizers:
         for j, k in enumerate(tv_axes):
             self.tv_axes[j] = k
         self.masks = masks
-        self.trials = aligned_zeros((mesh.n_blocks, 3, LANES + mesh.row_stride), DTYPE)
+        self.trials = aligned_zeros((mesh.n_threads, 3, LANES + mesh.row_stride), DTYPE)
         self.sums = aligned_zeros((mesh.n_steps, N_EXTRA_SUMS), "float64")
 
     def configure(self, *, tv, tv_sigma, bounds_sigma, low, high):
@@ -47,15 +47,15 @@ cdef class Regularizers:
         return self.sums.base.sum(axis=0).tolist()
 
     cdef void run(self, bint commit) noexcept:
-        cdef int block, n = self.mesh.n_blocks
+        cdef int thread, n = self.mesh.n_threads
         cdef index n_frames = self.mesh.n_steps - 1
         self.sums[:, :] = 0
-        for block in prange(n, num_threads=n, schedule="static", nogil=True):
+        for thread in prange(n, num_threads=n, schedule="static", nogil=True):
             self.run_frames(
-                block, 1 + share(n_frames, block, n), 1 + share(n_frames, block + 1, n), commit
+                thread, 1 + share(n_frames, thread, n), 1 + share(n_frames, thread + 1, n), commit
             )
 
-    cdef void run_frames(self, int block, index first, index stop, bint commit) noexcept nogil:
+    cdef void run_frames(self, int thread, index first, index stop, bint commit) noexcept nogil:
         cdef uint64_t saved = flush_subnormals()
         cdef index slab, step, _
         cdef Row row
@@ -64,14 +64,14 @@ cdef class Regularizers:
                 row = self.mesh.seek(slab, step)
                 for _ in range(self.mesh.n_rows):
                     if self.n_tv_axes:
-                        self.step_variation(block, &row, commit)
+                        self.step_variation(thread, &row, commit)
                     if self.bounded:
-                        self.step_bounds(block, &row, commit)
+                        self.step_bounds(thread, &row, commit)
                     self.mesh.advance(&row)
         restore_subnormals(saved)
 
-    cdef inline vec* trial(self, int block, int j) noexcept nogil:
-        return <vec*> &self.trials[block, j, LANES]
+    cdef inline vec* trial(self, int thread, int j) noexcept nogil:
+        return <vec*> &self.trials[thread, j, LANES]
 
     cdef inline void settle(
         self, Row* row, vec* dual, vec* new, real sigma, bint commit
@@ -90,12 +90,12 @@ cdef class Regularizers:
         if not commit:
             self.sums[row.step, <int> EXTRA_GAP] += lane_sum(gap) / sigma / sigma
 
-    cdef void step_bounds(self, int block, Row* row, bint commit) noexcept nogil:
+    cdef void step_bounds(self, int thread, Row* row, bint commit) noexcept nogil:
         cdef vec* frame = self.mesh.faces(0, row)
         cdef vec* force = self.mesh.forces(row)
         cdef vec* dual = self.mesh.duals(self.mesh.n_axes + self.n_tv_axes, row)
         cdef vec* inside = <vec*> &self.masks[0, 0]
-        cdef vec* new = self.trial(block, 0)
+        cdef vec* new = self.trial(thread, 0)
         cdef vec sigma = splat(self.bounds_sigma), trial
         cdef vec low = sigma * splat(self.low), high = sigma * splat(self.high)
         cdef index i, n = self.mesh.n_vectors
@@ -107,10 +107,10 @@ cdef class Regularizers:
             for i in range(n):
                 force[i] += new[i]
 
-    cdef void step_variation(self, int block, Row* row, bint commit) noexcept nogil:
+    cdef void step_variation(self, int thread, Row* row, bint commit) noexcept nogil:
         cdef vec* frame = self.mesh.faces(0, row)
         cdef vec* force = self.mesh.forces(row)
-        cdef vec* spare = self.mesh.spare_row(block, 0)
+        cdef vec* spare = self.mesh.spare_row(thread, 0)
         cdef vec* other
         cdef vec* new
         cdef vec* dual
@@ -119,7 +119,7 @@ cdef class Regularizers:
         cdef index i, n = self.mesh.n_vectors
         cdef int j, k
         for j in range(self.n_tv_axes):
-            k, new = self.tv_axes[j], self.trial(block, j)
+            k, new = self.tv_axes[j], self.trial(thread, j)
             if self.mesh.axes[k].periodic or row.links.ahead[k] > 0:
                 other = self.mesh.ahead(k, row, frame, spare)
             else:
@@ -128,14 +128,14 @@ cdef class Regularizers:
             for i in range(n):
                 new[i] = mask[i] * (other[i] - frame[i])
         if not commit:
-            self.sums[row.step, <int> VARIATION] += self.variation(block)
+            self.sums[row.step, <int> VARIATION] += self.variation(thread)
         for j in range(self.n_tv_axes):
-            dual, new = self.mesh.duals(self.mesh.n_axes + j, row), self.trial(block, j)
+            dual, new = self.mesh.duals(self.mesh.n_axes + j, row), self.trial(thread, j)
             for i in range(n):
                 new[i] = dual[i] + sigma * new[i]
-        self.project_trials(block)
+        self.project_trials(thread)
         for j in range(self.n_tv_axes):
-            k, new = self.tv_axes[j], self.trial(block, j)
+            k, new = self.tv_axes[j], self.trial(thread, j)
             self.settle(row, self.mesh.duals(self.mesh.n_axes + j, row), new, self.tv_sigma, commit)
             if not commit:
                 continue
@@ -149,36 +149,36 @@ cdef class Regularizers:
                     force[i] -= new[i]
                     other[i] += new[i]
 
-    cdef inline vec* squared_norms(self, int block) noexcept nogil:
-        cdef vec* squares = self.mesh.spare_row(block, 2)
-        cdef vec* trial = self.trial(block, 0)
+    cdef inline vec* squared_norms(self, int thread) noexcept nogil:
+        cdef vec* squares = self.mesh.spare_row(thread, 2)
+        cdef vec* trial = self.trial(thread, 0)
         cdef index i, n = self.mesh.n_vectors
         cdef int j
         for i in range(n):
             squares[i] = trial[i] * trial[i]
         for j in range(1, self.n_tv_axes):
-            trial = self.trial(block, j)
+            trial = self.trial(thread, j)
             for i in range(n):
                 squares[i] += trial[i] * trial[i]
         return squares
 
-    cdef double variation(self, int block) noexcept nogil:
+    cdef double variation(self, int thread) noexcept nogil:
         cdef vec total = splat(0)
         cdef vec* values
         cdef index i
         cdef int j
         if self.isotropic:
-            values = self.squared_norms(block)
+            values = self.squared_norms(thread)
             for i in range(self.mesh.n_vectors):
                 total += vsqrt(values[i])
         else:
             for j in range(self.n_tv_axes):
-                values = self.trial(block, j)
+                values = self.trial(thread, j)
                 for i in range(self.mesh.n_vectors):
                     total += vabs(values[i])
         return lane_sum(total)
 
-    cdef void project_trials(self, int block) noexcept nogil:
+    cdef void project_trials(self, int thread) noexcept nogil:
         """Project onto the dual norm's ball of radius `tv`."""
         cdef vec radius = splat(self.tv)
         cdef vec* shrink = NULL
@@ -186,11 +186,11 @@ cdef class Regularizers:
         cdef index i, n = self.mesh.n_vectors
         cdef int j
         if self.isotropic:
-            shrink = self.squared_norms(block)
+            shrink = self.squared_norms(thread)
             for i in range(n):
                 shrink[i] = radius / vmax(vsqrt(shrink[i]), radius)
         for j in range(self.n_tv_axes):
-            trial = self.trial(block, j)
+            trial = self.trial(thread, j)
             for i in range(n):
                 if shrink != NULL:
                     trial[i] *= shrink[i]

@@ -23,7 +23,7 @@ _LARGEST_EIGENVALUE = 1e30
 
 class FastPoisson:
     def __init__(
-        self, layout: Layout, mesh: "_core.Mesh", dtype: np.dtype[Any], n_blocks: int
+        self, layout: Layout, mesh: "_core.Mesh", dtype: np.dtype[Any], n_threads: int
     ) -> None:
         self._layout, self._dtype, self._core = layout, dtype, kernels(dtype)
         self._spectra = {
@@ -32,8 +32,8 @@ class FastPoisson:
         self._n_pairs = (int(np.prod([layout.lengths[role] for role in DENSE_ROLES])) + 1) // 2
         self._kernel: _core.SlabPoisson = self._core.SlabPoisson(
             mesh,
-            [self._dense_transform(role, n_blocks) for role in DENSE_ROLES],
-            self._row_transforms(n_blocks),
+            [self._dense_transform(role, n_threads) for role in DENSE_ROLES],
+            self._row_transforms(n_threads),
             periodic=layout.periodic[SLAB],
         )
 
@@ -42,7 +42,7 @@ class FastPoisson:
         result[...] = table
         return result
 
-    def _dense_transform(self, role: int, n_blocks: int) -> "_core.DenseTransform | None":
+    def _dense_transform(self, role: int, n_threads: int) -> "_core.DenseTransform | None":
         layout = self._layout
         length, stride = layout.lengths[role], layout.strides[role]
         if self._core.has_unrolled_cosine(length) and not layout.periodic[role]:
@@ -58,11 +58,11 @@ class FastPoisson:
             length=length,
             stride=stride,
             n_lines=n_lines,
-            n_blocks=n_blocks,
+            n_threads=n_threads,
         )
         return transform
 
-    def _row_transforms(self, n_blocks: int) -> "list[_core.RowTransform]":
+    def _row_transforms(self, n_threads: int) -> "list[_core.RowTransform]":
         n, periodic = self._layout.lengths[COLUMN], self._layout.periodic[COLUMN]
         lanes, length = self._core.N_LANES, plan_length(n)
         width = -(-length // lanes) * lanes
@@ -71,7 +71,7 @@ class FastPoisson:
         most = max(1, _BATCH_BYTES // (2 * width * self._dtype.itemsize))
         batch = max(size for size in range(1, most + 1) if self._n_pairs % size == 0)
         transforms = []
-        for _ in range(n_blocks):
+        for _ in range(n_threads):
             buffers = aligned_zeros((2, batch, 2 * (lanes + width + lanes)), self._dtype)
             source, target = buffers.view(np.result_type(self._dtype, 1j))[..., lanes:][
                 ..., :length

@@ -39,19 +39,19 @@ def choose_route(requested: LinearSolver, layout: Layout, model: Model) -> Linea
     return requested
 
 
-def work_bytes(route: LinearSolver, layout: Layout, dtype: np.dtype[Any], n_blocks: int) -> int:
+def work_bytes(route: LinearSolver, layout: Layout, dtype: np.dtype[Any], n_threads: int) -> int:
     """An upper estimate of the memory that a solver takes beside the fields."""
     if route == "auto":
-        return 24 * layout.strides[SLAB] + n_blocks * 768 * layout.lengths[SLAB]
+        return 24 * layout.strides[SLAB] + n_threads * 768 * layout.lengths[SLAB]
     per_cell = {"spectral": 4 * dtype.itemsize + 16, "schur": 56, "cg": 88}[route]
     return per_cell * layout.grid.n_cells
 
 
 def make_solver(
-    route: LinearSolver, layout: Layout, mesh: "_core.Mesh", potential: Floats, n_blocks: int
+    route: LinearSolver, layout: Layout, mesh: "_core.Mesh", potential: Floats, n_threads: int
 ) -> PoissonSolver:
     if route == "auto":
-        return FastPoisson(layout, mesh, potential.dtype, n_blocks)
+        return FastPoisson(layout, mesh, potential.dtype, n_threads)
     cells = np.moveaxis(
         layout.view(potential),
         [axis + 1 for axis in layout.moving_axes],

@@ -1,0 +1,25 @@
+# Whole-field arithmetic between iterations, which NumPy would do on one thread.
+
+cdef enum:
+    STRETCH = 1 << 16  # elements that a thread takes at a time
+
+
+cdef void combine_stretch(index n, real keep, real* field, real weight, real* other) noexcept nogil:
+    cdef uint64_t saved = flush_subnormals()
+    cdef index i
+    for i in range(n):
+        field[i] = keep * field[i] + weight * other[i]
+    restore_subnormals(saved)
+
+
+def combine_fields(real keep, real[::1] field, real weight, real[::1] other, int n_threads):
+    """Overwrite `field` with `keep * field + weight * other`."""
+    cdef index size = field.shape[0], part, first, n
+    if other.shape[0] != size:
+        raise ValueError("the fields must have one size")
+    for part in prange(
+        (size + STRETCH - 1) // STRETCH, num_threads=n_threads, schedule="dynamic", nogil=True
+    ):
+        first = part * STRETCH
+        n = min(<index> STRETCH, size - first)
+        combine_stretch(n, keep, &field[first], weight, &other[first])
