@@ -1,4 +1,4 @@
-"""Zeroed arrays that start on a cache line."""
+"""Zeroed arrays that start on a cache line, or on a huge page."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-# The dual step: Newton's projection of (a, b) onto K_p = {|a|^q / q + b <= 0}.
+# Newton's projection of (a, b) onto K_p = {|a|^q / q + b <= 0}.
 #
 # By Moreau's identity this is the prox of J_p. It starts from the previous iterate. For p = 2 one
 # step nearly always does, and a vector of cells goes through in registers. Other exponents work on
