@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from colorot._aligned import Floats
-from colorot._poisson.lengths import fft_cost
+from colorot._fft_lengths import fft_cost
 from colorot._problem import Grid
 
 TIME, SLAB, CHANNEL, MIDDLE, COLUMN = range(5)

@@ -7,9 +7,9 @@ import numpy as np
 
 from colorot._aligned import aligned_zeros
 from colorot._dispatch import kernels
+from colorot._fft_lengths import plan_length
 from colorot._layout import CHANNEL, COLUMN, MIDDLE, SLAB, TIME, Layout
 from colorot._poisson import plans, tables
-from colorot._poisson.lengths import plan_length
 
 if TYPE_CHECKING:
     from colorot import _core
