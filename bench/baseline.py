@@ -1,20 +1,16 @@
 """The speed baseline: the paper's Algorithm 1 (p = 2, periodic colour) in NumPy and SciPy."""
 
 import time
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.fft as sf
 
 
-def solve(
-    a: np.ndarray,
-    b: np.ndarray,
-    steps: int = 32,
-    iterations: int = 2000,
-    sigma: float = 50.0,
-    workers: int = 2,
-) -> np.ndarray:
-    """Return the frames, shape (steps + 1, H, W, 3), between two (H, W, 3) images."""
+def iterates(
+    a: np.ndarray, b: np.ndarray, steps: int = 32, sigma: float = 50.0, workers: int = 2
+) -> Iterator[np.ndarray]:
+    """Yield each iteration's frames, shape (steps + 1, H, W, 3), between two (H, W, 3) images."""
     a, b = (np.moveaxis(z, -1, 0).astype(float) for z in (a, b))
     shape = (steps, *a.shape)
     scale = (steps, 3, max(a.shape[1:]), max(a.shape[1:]))
@@ -45,7 +41,7 @@ def solve(
 
     y = np.zeros((4, *shape))
     extrapolated = y
-    for _ in range(iterations):
+    while True:
         for k in range(4):
             push(k, extrapolated[k], -tau / 2, -tau / 2)
         r = sum(scale[k] * (right - left) for k, (left, right) in enumerate(map(sides, range(4))))
@@ -64,16 +60,14 @@ def solve(
         w[0] -= mu
         w[1:] /= 1 + mu
         extrapolated, y = 2 * w - y, w
-    return np.moveaxis(x[0], 1, -1)
+        yield np.moveaxis(x[0], 1, -1)
 
 
 def seconds_per_iteration(side: int) -> float:
     """Time one iteration on a square RGB pair, without the set-up and the first touch of memory."""
-    a, b = np.random.default_rng(0).random((2, side, side, 3))
-    extra = 3 if side > 128 else 10
-    seconds = []
-    for iterations in (1, 1 + extra):
-        began = time.perf_counter()
-        solve(a, b, iterations=iterations)
-        seconds.append(time.perf_counter() - began)
-    return (seconds[1] - seconds[0]) / extra
+    run = iterates(*np.random.default_rng(0).random((2, side, side, 3)))
+    next(run)
+    began = time.perf_counter()
+    for _ in range(10):
+        next(run)
+    return (time.perf_counter() - began) / 10

@@ -1,8 +1,13 @@
-"""What one iteration costs, beside the NumPy baseline and the speed of memory."""
+"""What one iteration costs, beside the NumPy baseline and the speed of memory.
 
-import statistics
+Contenders take short turns, and a ratio is the median over turns, so that a busy spell of the
+machine hits both sides of it.
+"""
+
+import itertools
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -10,87 +15,133 @@ from unittest import mock
 
 import numpy as np
 
-import colorot
 from bench import baseline
 from bench.pairs import pair
-from bench.report import Tables
+from bench.report import Row, Tables
 from colorot import Tuning, _dispatch, _machine
+from colorot._run import Run
+from colorot._solve import DEFAULT_OPTIONS
 
 STEPS = 32
 THREADS = 2
 SIZES_TITLE = "One iteration by size"
 
-# Each takes one measurement, in nanoseconds per cell and iteration.
-Timers = dict[str, Callable[[], float]]
+_PAIR = "astronaut, coffee"
+_TURN = 10  # iterations, which include one convergence test
+_MOST_STREAMED_CELLS = 1 << 25
+
+# Takes one turn, and returns nanoseconds per cell and iteration.
+Timer = Callable[[], float]
 
 
 def run(quick: bool) -> Tables:
     sizes = [(64, 64), (100, 100), (256, 256)]
     if not quick:
         sizes += [(128, 128), (512, 512), (1080, 1920)]
-    side, rounds = (128, 1) if quick else (256, 5)
+    side, turns = (128, 1) if quick else (256, 11)
+    penalised = partial(_solver, 32, penalty=1)
+    solvers = {
+        name: partial(penalised, tuning=Tuning(linear_solver=name))
+        for name in ("spectral", "schur", "cg")
+    }
     return {
-        SIZES_TITLE: _by_size(sorted(sizes), rounds),
-        f"One iteration by option, {side} x {side}": _relative(_options(side), rounds),
-        "One penalised iteration by linear solver, 32 x 32": _relative(_solvers(32), 1),
+        SIZES_TITLE: [_by_size(*size, turns) for size in sorted(sizes)],
+        f"One iteration by threads, {side} x {side}": _by_threads(side, 3 * turns),
+        f"One iteration by option, {side} x {side}": _relative(
+            partial(_solver, side), _options(side), turns
+        ),
+        "One penalised iteration by linear solver, 32 x 32": _relative(penalised, solvers, 1),
     }
 
 
-def _solver_time(
-    height: int, width: int | None = None, skip: int = 10, isa: str | None = None, **options: Any
-) -> float:
-    """Time iterations of a real run after the first `skip`, convergence tests included."""
-    start, end = pair("astronaut, coffee", height, width)
-    timed = options.pop("timed", 40 if start.size < 10**6 else 10)
-    with mock.patch.object(_dispatch, "INSTRUCTION_SET", isa or _dispatch.INSTRUCTION_SET):
-        options = {"n_threads": THREADS, "tol": 0, "max_iter": skip + timed} | options
-        history = colorot.solve(start, end, **options).history
-    first = next(record for record in history if record.iteration == skip)
-    return (history[-1].seconds - first.seconds) / timed / (STEPS * start.size) * 1e9
-
-
-def _baseline_time(side: int) -> float:
-    return baseline.seconds_per_iteration(side) / (STEPS * 3 * side**2) * 1e9
-
-
-def _streaming_time(height: int, width: int) -> float:
-    """Read and write nine float32 arrays once, on as many threads."""
-    n_cells = STEPS * 3 * height * width
-    parts = np.array_split(np.ones(9 * n_cells, np.float32), THREADS)
-    with ThreadPoolExecutor(THREADS) as pool:
+def _timer(iterations: Iterator[Any], n_cells: int, *, skip: int, turn: int) -> Timer:
+    def take(count: int) -> float:
         began = time.perf_counter()
-        list(pool.map(lambda part: [np.negative(part, out=part).size for _ in range(5)], parts))
-        return (time.perf_counter() - began) / 5 / n_cells * 1e9
+        deque(itertools.islice(iterations, count), maxlen=0)
+        return (time.perf_counter() - began) / count / n_cells * 1e9
+
+    take(skip)
+    return partial(take, turn)
 
 
-def _medians(timers: Timers, rounds: int) -> dict[str, float]:
-    """Take turns, so that a busy spell of the machine hits every contender."""
-    samples = [[timer() for timer in timers.values()] for _ in range(rounds)]
-    return dict(zip(timers, map(statistics.median, zip(*samples, strict=True)), strict=True))
+def _solver(
+    height: int, width: int | None = None, skip: int = _TURN, isa: str | None = None, **options: Any
+) -> Timer:
+    start, end = pair(_PAIR, height, width)
+    with mock.patch.object(_dispatch, "INSTRUCTION_SET", isa or _dispatch.INSTRUCTION_SET):
+        solve = Run(start, end, **DEFAULT_OPTIONS | {"n_threads": THREADS, "tol": 0} | options)
+    return _timer(solve.iterate(), STEPS * start.size, skip=skip, turn=_TURN)
 
 
-def _by_size(sizes: list[tuple[int, int]], rounds: int) -> list[dict[str, Any]]:
-    rows = []
-    for height, width in sizes:
-        timers: Timers = {
-            "colorot (ns)": partial(_solver_time, height, width),
-            "streaming floor (ns)": partial(_streaming_time, height, width),
-        }
-        if width <= 256:
-            timers["baseline (ns)"] = partial(_baseline_time, width)
-        times = _medians(timers, rounds if width <= 512 else 1)
-        if "baseline (ns)" in times:
-            times["baseline / colorot"] = times["baseline (ns)"] / times["colorot (ns)"]
-        rows.append({"size": f"{width} x {height}", "cells": STEPS * 3 * height * width} | times)
+def _independent_solvers(side: int) -> Timer:
+    """A solve of its own on each thread: the most that threading could gain on this machine."""
+    timers = [_solver(side, n_threads=1) for _ in range(THREADS)]
+
+    def together() -> float:
+        with ThreadPoolExecutor(THREADS) as pool:
+            return 1 / sum(pool.map(lambda timer: 1 / timer(), timers))
+
+    return together
+
+
+def _baseline(side: int) -> Timer:
+    start, end = pair(_PAIR, side)
+    return _timer(baseline.iterates(start, end), STEPS * start.size, skip=1, turn=1)
+
+
+def _streaming(n_cells: int) -> Timer:
+    """Read and write nine float32 arrays once, on as many threads."""
+    parts = np.array_split(np.ones(9 * n_cells, np.float32), THREADS)
+
+    def stream() -> float:
+        with ThreadPoolExecutor(THREADS) as pool:
+            began = time.perf_counter()
+            list(pool.map(lambda part: [np.negative(part, out=part).size for _ in range(5)], parts))
+            return (time.perf_counter() - began) / 5 / n_cells * 1e9
+
+    return stream
+
+
+def _take_turns(timers: list[Timer], turns: int) -> np.ndarray:
+    """Return the times, shape (timers, turns)."""
+    return np.array([[timer() for timer in timers] for _ in range(turns)]).T
+
+
+def _by_size(height: int, width: int, turns: int) -> Row:
+    n_cells = STEPS * 3 * height * width
+    timers = {
+        "colorot (ns)": _solver(height, width),
+        "streaming floor (ns)": _streaming(min(n_cells, _MOST_STREAMED_CELLS)),
+    }
+    if width <= 256:
+        timers["baseline (ns)"] = _baseline(width)
+    times = _take_turns(list(timers.values()), turns if width <= 512 else 1)
+    row: Row = {"size": f"{width} x {height}", "cells": n_cells}
+    row |= zip(timers, np.median(times, axis=1).tolist(), strict=True)
+    if "baseline (ns)" in timers:
+        row["baseline / colorot"] = float(np.median(times[-1] / times[0]))
+    return row
+
+
+def _by_threads(side: int, turns: int) -> list[Row]:
+    timers = {
+        "one": _solver(side, n_threads=1),
+        f"{THREADS} in one solve": _solver(side),
+        f"{THREADS}, a solve on each": _independent_solvers(side),
+    }
+    times = _take_turns(list(timers.values()), turns)
+    rows: list[Row] = []
+    for name, own in zip(timers, times, strict=True):
+        low, median, high = np.quantile(times[0] / own, [0.25, 0.5, 0.75]).tolist()
+        speed = {"speed-up": median, "lower quartile": low, "upper quartile": high}
+        rows.append({"threads": name, "ns": float(np.median(own))} | speed)
     return rows
 
 
-def _options(side: int) -> Timers:
+def _options(side: int) -> dict[str, Callable[[], Timer]]:
     prime = {128: 127, 256: 251}[side]
     variants: dict[str, dict[str, Any]] = {
-        "default": {},
         "after iteration 150": {"skip": 160},
-        "one thread": {"n_threads": 1},
         "float64": {"dtype": "float64"},
         "p = 1.3": {"p": 1.3},
         f"side {prime}": {"height": prime},
@@ -98,20 +149,18 @@ def _options(side: int) -> Timers:
         "penalty": {"penalty": 1},
         "tv": {"tv": 0.01},
         "bounds": {"bounds": (0, 1)},
-        "spectral solver": {"tuning": Tuning(linear_solver="spectral"), "timed": 10},
+        "spectral solver": {"tuning": Tuning(linear_solver="spectral")},
     }
     variants |= {f"{isa} instructions": {"isa": isa} for isa in _machine.instruction_sets()[:-1]}
-    return {name: partial(_solver_time, **{"height": side} | v) for name, v in variants.items()}
+    return {name: partial(_solver, **{"height": side} | v) for name, v in variants.items()}
 
 
-def _solvers(side: int) -> Timers:
-    return {
-        name: partial(_solver_time, side, timed=10, penalty=1, tuning=Tuning(linear_solver=name))
-        for name in ("auto", "spectral", "schur", "cg")
-    }
-
-
-def _relative(timers: Timers, rounds: int) -> list[dict[str, Any]]:
-    times = _medians(timers, rounds)
-    first = next(iter(times.values()))
-    return [{"variant": name, "ns": ns, "relative": ns / first} for name, ns in times.items()]
+def _relative(
+    default: Callable[[], Timer], variants: dict[str, Callable[[], Timer]], turns: int
+) -> list[Row]:
+    rows: list[Row] = []
+    for name, variant in variants.items():
+        usual, varied = _take_turns([default(), variant()], turns)
+        ns, relative = float(np.median(varied)), float(np.median(varied / usual))
+        rows.append({"variant": name, "ns": ns, "relative": relative})
+    return rows
