@@ -11,7 +11,6 @@ cdef enum:
 cdef struct Axis:
     int role
     bint periodic
-    index stride
     real gain  # 1 / spacing
     real pull  # weight of the potential's differences in the primal step
     real push  # weight of the dual's sums in the primal step
@@ -66,7 +65,6 @@ cdef class Mesh:
         for k, role in enumerate(layout.roles):
             self.axes[k].role = role
             self.axes[k].periodic = layout.periodic[role]
-            self.axes[k].stride = layout.strides[role]
             if role == COLUMN and layout.periodic[role]:
                 self.wrapped_axis = k
             elif role == COLUMN:
