@@ -8,6 +8,7 @@ project(
 
 py = import('python').find_installation(pure: false)
 cc = meson.get_compiler('c')
+cython = meson.get_compiler('cython').cmd_array()
 
 openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
 if not openmp.found()
@@ -21,6 +22,7 @@ directives = [
   '-Xwraparound=False',
   '-Xcdivision=True',
   '-Xauto_pickle=False',
+  '-Xbinding=False',
 ]
 
 # Never -ffast-math: linking with it changes the floating-point state of the whole process.
@@ -36,56 +38,71 @@ if host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
     'avx512': ['-DVECTOR_BYTES=64', '-mavx2', '-mfma', '-mavx512f', '-mavx512dq'],
   }
 endif
+real_bytes = {'float32': '4', 'float64': '8'}
 
-foreach instruction_set, flags : instruction_sets
-  foreach dtype, bytes : {'float32': '4', 'float64': '8'}
-    name = '_core_' + instruction_set + '_' + dtype
-    py.extension_module(
-      name,
-      'src/colorot/_core.pyx',
-      cython_args: directives + ['--module-name', 'colorot.' + name],
-      c_args: flags + ['-DREAL_BYTES=' + bytes],
-      include_directories: 'src/colorot/_kernels',
-      dependencies: openmp,
-      subdir: 'colorot',
-      install: true,
-    )
-  endforeach
+# Each entry becomes colorot._kernels.<name>_<instruction set>_<dtype>. Packages add their own.
+kernels = {'core': {'source': files('src/colorot/_core.pyx'), 'dtypes': ['float32', 'float64']}}
+foreach package : ['_distance', '_films', '_morph']
+  if import('fs').exists('src/colorot' / package / 'meson.build')
+    subdir('src/colorot' / package)
+  endif
 endforeach
 
-# A pixel is four floats, whatever the width of the registers.
-foreach instruction_set, flags : instruction_sets
-  name = '_warp_' + instruction_set
-  py.extension_module(
-    name,
-    'src/colorot/_warp.pyx',
-    cython_args: directives + ['--module-name', 'colorot.' + name],
-    c_args: flags + ['-UVECTOR_BYTES', '-DVECTOR_BYTES=16', '-DREAL_BYTES=4'],
-    include_directories: 'src/colorot/_kernels',
-    dependencies: openmp,
-    subdir: 'colorot',
-    install: true,
-  )
-endforeach
-
+# Cython's memoryviews take longer to compile than the kernels, so all builds share one copy.
 py.extension_module(
-  '_machine',
-  'src/colorot/_machine.pyx',
-  cython_args: directives,
-  dependencies: openmp,
-  subdir: 'colorot',
+  'views',
+  custom_target(output: 'views.c', command: [cython, '--generate-shared', '@OUTPUT@']),
+  override_options: ['optimization=1'],
+  subdir: 'colorot/_kernels',
   install: true,
 )
 
-not_installed = ['_kernels', '__pycache__']
-foreach package : ['_cli', '_films', '_morph', '_pictures', '_poisson']
-  not_installed += package / '__pycache__'
+foreach name, kernel : kernels
+  # The builds differ only in C macros, so one translation serves them all.
+  translated = custom_target(
+    input: kernel['source'],
+    output: name + '.c',
+    depfile: name + '.c.dep',
+    command: [cython, directives, '--shared', 'colorot._kernels.views']
+    + ['--module-name', 'colorot._kernels.' + name, '-M', '@INPUT@', '-o', '@OUTPUT@'],
+  )
+  foreach instruction_set, flags : instruction_sets
+    foreach dtype : instruction_set in get_option('instruction_sets') ? kernel['dtypes'] : []
+      build = '_'.join(name, instruction_set, dtype)
+      py.extension_module(
+        build,
+        translated,
+        c_args: [flags, '-DREAL_BYTES=' + real_bytes[dtype], f'-DPyInit_@name@=PyInit_@build@']
+        + kernel.get('c_args', []),
+        include_directories: 'src/colorot/_kernels',
+        dependencies: openmp,
+        subdir: 'colorot/_kernels',
+        install: true,
+      )
+    endforeach
+  endforeach
 endforeach
 
+py.extension_module(
+  'cpu',
+  'src/colorot/_machine/cpu.pyx',
+  cython_args: directives,
+  dependencies: openmp,
+  subdir: 'colorot/_machine',
+  install: true,
+)
+
+find = '''import pathlib, sys
+root = pathlib.Path(sys.argv[1])
+for pattern in sys.argv[2:]:
+    print(*(path.relative_to(root).as_posix() for path in root.rglob(pattern)))'''
+root = meson.project_source_root() / 'src/colorot'
+sources = run_command(py, '-c', find, root, '*.pyx', '*.pxi', '*.h', 'meson.build', check: true)
+caches = run_command(py, '-c', find, root, '__pycache__', check: true)
 install_subdir(
   'src/colorot',
   install_dir: py.get_install_dir(),
   install_tag: 'python-runtime',
-  exclude_directories: not_installed,
-  exclude_files: ['_core.pyx', '_machine.pyx', '_warp.pyx'],
+  exclude_directories: caches.stdout().split(),
+  exclude_files: sources.stdout().split(),
 )

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 from unittest import mock
 
 import numpy as np
@@ -18,9 +18,9 @@ import numpy as np
 from bench import baseline
 from bench.pairs import pair
 from bench.report import Row, Tables
-from colorot import Tuning, _dispatch, _machine
-from colorot._run import Run
-from colorot._solve import DEFAULT_OPTIONS
+from colorot import Tuning
+from colorot._kernels import dispatch, instruction_sets
+from colorot._solver import Keywords, Options, Run
 
 STEPS = 32
 THREADS = 2
@@ -65,11 +65,15 @@ def _timer(iterations: Iterator[Any], n_cells: int, *, skip: int, turn: int) -> 
 
 
 def _solver(
-    height: int, width: int | None = None, skip: int = _TURN, isa: str | None = None, **options: Any
+    height: int,
+    width: int | None = None,
+    skip: int = _TURN,
+    isa: str | None = None,
+    **options: Unpack[Keywords],
 ) -> Timer:
     start, end = pair(_PAIR, height, width)
-    with mock.patch.object(_dispatch, "INSTRUCTION_SET", isa or _dispatch.INSTRUCTION_SET):
-        solve = Run(start, end, **DEFAULT_OPTIONS | {"n_threads": THREADS, "tol": 0} | options)
+    with mock.patch.object(dispatch, "INSTRUCTION_SET", isa or dispatch.INSTRUCTION_SET):
+        solve = Run(start, end, Options().updated(n_threads=THREADS, tol=0).updated(**options))
     return _timer(solve.iterate(), STEPS * start.size, skip=skip, turn=_TURN)
 
 
@@ -151,7 +155,7 @@ def _options(side: int) -> dict[str, Callable[[], Timer]]:
         "bounds": {"bounds": (0, 1)},
         "spectral solver": {"tuning": Tuning(linear_solver="spectral")},
     }
-    variants |= {f"{isa} instructions": {"isa": isa} for isa in _machine.instruction_sets()[:-1]}
+    variants |= {f"{isa} instructions": {"isa": isa} for isa in instruction_sets()[:-1]}
     return {name: partial(_solver, **{"height": side} | v) for name, v in variants.items()}
 
 

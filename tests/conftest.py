@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from colorot import _dispatch, _machine
+from colorot._kernels import dispatch, instruction_sets
 
 
 @pytest.fixture
@@ -9,8 +9,8 @@ def rng():
     return np.random.default_rng(0)
 
 
-@pytest.fixture(params=_machine.instruction_sets())
+@pytest.fixture(params=instruction_sets())
 def instruction_set(request, monkeypatch):
     """Run a test on each build of the kernels that this processor can execute."""
-    monkeypatch.setattr(_dispatch, "INSTRUCTION_SET", request.param)
+    monkeypatch.setattr(dispatch, "INSTRUCTION_SET", request.param)
     return request.param

@@ -1,10 +1,8 @@
 from collections.abc import Iterable, Sequence
-from typing import Any
 
-from numpy.typing import ArrayLike
-
-from colorot._aligned import Floats
-from colorot._layout import Layout
+from colorot._machine import Floats
+from colorot._solver.layout import Layout
+from colorot._solver.steps import Steps
 
 N_LANES: int
 DTYPE: str
@@ -19,17 +17,7 @@ class Mesh:
         force: Floats | None,
         n_threads: int,
     ) -> None: ...
-    def configure(
-        self,
-        *,
-        gain: ArrayLike,
-        pull: ArrayLike,
-        push: ArrayLike,
-        lift: ArrayLike,
-        q: float,
-        theta: float,
-    ) -> None: ...
-    def set_bias(self, bias: Floats, *, weight: float, shift: float) -> None: ...
+    def configure(self, steps: Steps, bias: Floats | None) -> None: ...
 
 class Sweep:
     def __init__(self, mesh: Mesh) -> None: ...
@@ -39,9 +27,7 @@ class Regularizers:
     def __init__(
         self, mesh: Mesh, *, tv_axes: Sequence[int], isotropic: bool, bounded: bool
     ) -> None: ...
-    def configure(
-        self, *, tv: float, tv_sigma: float, bounds_sigma: float, low: float, high: float
-    ) -> None: ...
+    def configure(self, steps: Steps) -> None: ...
     def step(self, relaxation: float) -> None: ...
     def measure(self) -> list[float]: ...
 
@@ -53,7 +39,7 @@ class DenseTransform:
 class RowTransform:
     def __init__(
         self,
-        plan: Any,
+        plan: object,
         execute: int,
         source: Floats,
         target: Floats,

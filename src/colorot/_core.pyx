@@ -7,7 +7,7 @@ cimport cython
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport uint64_t
 
-from colorot._aligned import aligned_zeros
+from colorot._machine import aligned_zeros
 
 include "_kernels/simd.pxi"
 include "_kernels/arithmetic.pxi"

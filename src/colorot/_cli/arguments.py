@@ -3,21 +3,20 @@
 import argparse
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any, get_args
+from typing import cast, get_args
 
-from colorot import _checks, _validation
 from colorot._cli.wording import in_flags
 from colorot._films import check_timing
+from colorot._model import Boundary, TVNorm, checks
 from colorot._pictures import FITS
-from colorot._problem import Boundary, TVNorm
-from colorot._solve import DEFAULT_OPTIONS
+from colorot._solver import Keywords, Options, RunOptions
 from colorot._version import __version__
 
 _OUTPUTS = ".gif, .webp, .apng, .mp4, .png (a strip), .npy or a pattern such as frames/%%03d.png"
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    """Parse, and collect in ``options`` those arguments of `solve` that were given."""
+    """Parse, and add `solve`'s ``keywords`` that were given and the ``options`` that they make."""
     parser = argparse.ArgumentParser(
         prog="colorot", description="Interpolate between colour images by optimal transport."
     )
@@ -65,22 +64,25 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
     args = parser.parse_args(argv)
     if args.command != "info":
-        given = {name: getattr(args, name, None) for name in DEFAULT_OPTIONS}
-        args.options = {name: value for name, value in given.items() if value is not None}
-        args.options["progress"] = not args.quiet and sys.stderr.isatty()
+        args.keywords = _keywords(args)
         try:
+            args.options = Options().updated(**args.keywords)
             _check_values(args)
         except (ValueError, TypeError) as error:
             commands.choices[args.command].error(in_flags(str(error)))
     return args
 
 
+def _keywords(args: argparse.Namespace) -> Keywords:
+    flags = {name: getattr(args, name, None) for name in Keywords.__annotations__}
+    given = cast("Keywords", {name: value for name, value in flags.items() if value is not None})
+    given["progress"] = not args.quiet and sys.stderr.isatty()
+    return given
+
+
 def _check_values(args: argparse.Namespace) -> None:
-    options = DEFAULT_OPTIONS | args.options
-    _validation.grid((1, 1, 3), **{name: options[name] for name in _validation.GRID_OPTIONS})
-    _validation.model(**{name: options[name] for name in _validation.MODEL_OPTIONS})
-    _checks.non_negative("--tol", options["tol"])
-    _checks.non_negative("--save-every", getattr(args, "save_every", 0))
+    args.options.grid.for_shape((1, 1, 3))
+    checks.non_negative("--save-every", getattr(args, "save_every", 0))
     check_timing(2, args.fps)
 
 
@@ -93,8 +95,8 @@ def _count(least: int) -> Callable[[str], int]:
     return parse_count
 
 
-def _per_axis(convert: Callable[[str], Any]) -> Callable[[str], Any]:
-    def per_axis(text: str) -> Any:
+def _per_axis(convert: Callable[[str], object]) -> Callable[[str], object]:
+    def per_axis(text: str) -> object:
         values = [convert(part) for part in text.split(",")]
         return values if len(values) > 1 else values[0]
 
@@ -178,12 +180,12 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add(
         "--tol",
         type=_number,
-        help=f"relative residual to stop at (solve: {DEFAULT_OPTIONS['tol']})",
+        help=f"relative residual to stop at (solve: {RunOptions.tol})",
     )
     add(
         "--max-iter",
         type=_count(1),
         metavar="N",
-        help=f"the most iterations (solve: {DEFAULT_OPTIONS['max_iter']})",
+        help=f"the most iterations (solve: {RunOptions.max_iter})",
     )
     add("--dtype", choices=("float32", "float64"), help="default: float32")

@@ -2,16 +2,15 @@
 
 import argparse
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from tqdm import tqdm
 
-from colorot._aligned import Floats
 from colorot._films import write_film
+from colorot._machine import Floats
 from colorot._pictures import Picture, fit_picture, read_image, resize, scaled_shape
-from colorot._transport import Transport
+from colorot._results import Transport
 
-Summary = dict[str, Any]
+Summary = dict[str, object]
 
 
 def read_pictures(paths: Sequence[str], size: int | None, fit: str) -> list[Picture]:
@@ -25,7 +24,7 @@ def read_pictures(paths: Sequence[str], size: int | None, fit: str) -> list[Pict
 
 def write_frames(args: argparse.Namespace, frame: Callable[[int], Floats], n_frames: int) -> None:
     seen: set[int] = set()  # Some formats ask for a frame twice.
-    hidden = not args.options["progress"]
+    hidden = not args.options.run.progress
     with tqdm(desc="writing", total=n_frames, unit="frame", leave=False, disable=hidden) as bar:
 
         def counted(index: int) -> Floats:

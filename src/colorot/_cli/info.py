@@ -5,20 +5,20 @@ import re
 import numpy as np
 import pyfftw
 
-from colorot import _dispatch, _machine
-from colorot._resources import thread_count
+from colorot._kernels import instruction_set
+from colorot._machine import cpu, thread_count
 from colorot._version import __version__
 
 
 def describe() -> str:
     # The wisdom's header is the one place where every pyFFTW shows FFTW's version.
     fftw = re.search(rb"fftw-(\S+)", pyfftw.export_wisdom()[0])
-    openmp = "OpenMP" if _machine.OPENMP else "built without OpenMP"
+    openmp = "OpenMP" if cpu.OPENMP else "built without OpenMP"
     return "\n".join(
         [
             f"colorot {__version__}",
             f"threads: {thread_count()} ({openmp})",
-            f"instruction set: {_dispatch.INSTRUCTION_SET}",
+            f"instruction set: {instruction_set()}",
             f"FFTW {fftw[1].decode() if fftw else 'unknown'} (pyFFTW {pyfftw.__version__})",
             f"NumPy {np.__version__}",
         ]

@@ -5,10 +5,10 @@ import copy
 import functools
 import itertools
 
-from colorot._aligned import Floats
 from colorot._cli.common import Summary, film_summary, read_pictures, summarise, write_frames
 from colorot._cli.scenery import moon, sun
 from colorot._films import check_film_path
+from colorot._machine import Floats
 from colorot._morph import Morph, morph
 from colorot._pictures import Picture, scaled_shape
 
@@ -31,7 +31,7 @@ def _film(args: argparse.Namespace, pictures: list[Picture], resolution: int | N
     n_frames = args.frames or _FRAMES_PER_MORPH * (len(pictures) - 1) + 1
     summary = film_summary(pictures[0], n_frames)
     morphs = [
-        morph(start, end, resolution=resolution, **args.options)
+        morph(start, end, resolution=resolution, **args.keywords)
         for start, end in itertools.pairwise(pictures)
     ]
     pictures.clear()  # The morphs have their own copies.

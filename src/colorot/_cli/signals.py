@@ -4,11 +4,13 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any
+from types import FrameType
 
 
 @contextmanager
-def _handling(numbers: list[int], handler: Callable[[int, Any], object]) -> Iterator[None]:
+def _handling(
+    numbers: list[int], handler: Callable[[int, FrameType | None], object]
+) -> Iterator[None]:
     allowed = threading.current_thread() is threading.main_thread()
     previous = {number: signal.signal(number, handler) for number in numbers if allowed}
     try:

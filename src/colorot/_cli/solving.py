@@ -4,69 +4,56 @@ import argparse
 import os
 import time
 import warnings
-from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from colorot._cli.common import Summary, film_summary, read_pictures, summarise, write_frames
 from colorot._cli.signals import deferred_interrupt
-from colorot._files import check_writable
 from colorot._films import check_film_path
+from colorot._machine import check_writable
 from colorot._pictures import Picture
-from colorot._run import Run
-from colorot._solve import DEFAULT_OPTIONS, warn_if_unconverged
-from colorot._transport import Transport, load
+from colorot._results import Transport, load, problem_of
+from colorot._solver import Options, Run, warn_if_unconverged
 
 
 def solve_files(args: argparse.Namespace) -> Summary:
     saves_state = args.output.lower().endswith(".npz")
     (check_writable if saves_state else check_film_path)(args.output)
-    size, saved = args.size, {}
-    if args.resume is not None:
-        saved = _options_of(load(args.resume))
-        size = size or max(saved["init"]._state.problem.grid.shape[:2])
-    start, end = read_pictures([args.first, args.last], size, args.fit)
-    if args.resume is not None:
-        _check_pictures(args, saved["init"], start, end)
-    run = Run(start, end, **DEFAULT_OPTIONS | saved | args.options)
-    del saved  # The run has its own copy of the state.
-
+    run, start, tol = _begin(args)
     if saves_state:
         _iterate_and_save(run, args.output, args.save_every)
     else:
         run.finish()
     result = run.result()
-    warn_if_unconverged(result, run.tol)
+    warn_if_unconverged(result, tol)
     if not saves_state:
         write_frames(args, lambda index: result.frames[index], len(result.frames))
-    return film_summary(start, result._state.problem.grid.steps + 1) | summarise(result)
+    return film_summary(start, problem_of(result).grid.steps + 1) | summarise(result)
 
 
-def _options_of(earlier: Transport) -> dict[str, Any]:
-    """The arguments of `solve` that continue an earlier run on pictures."""
-    problem = earlier._state.problem
-    grid = problem.grid
-    if len(grid.shape) != 3 or grid.channel_axis != 2:
-        raise ValueError(
-            f"the saved run is on arrays of shape {grid.shape}, not on RGB pictures; "
-            "continue it with colorot.solve(..., init=colorot.load(path))"
-        )
-    boundaries = ["periodic" if wraps else "mirror" for wraps in grid.periodic]
-    return asdict(problem.model) | {
-        "init": earlier,
-        "dtype": earlier._state.dtype,
-        "steps": grid.steps,
-        "boundary": boundaries[:2],
-        "color_boundary": boundaries[2],
-        "spacing": grid.spacing[:2],
-        "color_spacing": grid.spacing[2],
-    }
+def _begin(args: argparse.Namespace) -> tuple[Run, Picture, float]:
+    """Only the run's own copy of a saved state outlives this call."""
+    if args.resume is None:
+        options = args.options
+        start, end = read_pictures([args.first, args.last], args.size, args.fit)
+    else:
+        earlier = load(args.resume)
+        grid = problem_of(earlier).grid
+        if len(grid.shape) != 3 or grid.channel_axis != 2:
+            raise ValueError(
+                f"the saved run is on arrays of shape {grid.shape}, not on RGB pictures; "
+                "continue it with colorot.solve(..., init=colorot.load(path))"
+            )
+        options = Options.resuming(earlier).updated(**args.keywords)
+        size = args.size or max(grid.shape[:2])
+        start, end = read_pictures([args.first, args.last], size, args.fit)
+        _check_pictures(args, earlier, start, end)
+    return Run(start, end, options), start, options.run.tol
 
 
 def _check_pictures(args: argparse.Namespace, earlier: Transport, *pictures: Picture) -> None:
     """Other pictures make a resumed run a warm start, which must not replace the saved run."""
-    saved = earlier._state.problem.start, earlier._state.problem.end
+    saved = problem_of(earlier).start, problem_of(earlier).end
     if pictures[0].shape != saved[0].shape:
         raise ValueError(
             f"{args.resume} was solved at {saved[0].shape[1]} x {saved[0].shape[0]} pixels; "

@@ -2,6 +2,7 @@
 
 # Whole phrases, so that no file name is touched.
 _PHRASES = {
+    "tol must": "--tol must",
     "color_spacing must": "--color-spacing must",
     "raise max_iter or tol, or continue from this result": "raise --max-iter or --tol",
     "or set penalty so": "or set --penalty so",

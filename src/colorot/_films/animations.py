@@ -14,7 +14,7 @@ from PIL import GifImagePlugin, Image
 from colorot._films.film import Film, encode_each
 from colorot._films.palette import Palette
 from colorot._films.stills import encode_still
-from colorot._pictures.png import PNG_SIGNATURE, png_chunk, png_chunks
+from colorot._pictures import PNG_SIGNATURE, png_chunk, png_chunks
 
 _GIF_MAX_SIDE = 65535
 _GIF_LOOP_FOREVER = b"!\xff\x0bNETSCAPE2.0\x03\x01\0\0\0"

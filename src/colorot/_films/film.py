@@ -3,12 +3,13 @@
 import tempfile
 from collections.abc import Callable, Iterator
 from numbers import Integral, Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Render = Callable[[int], NDArray[Any]]
+from colorot._machine import Samples
+
+Render = Callable[[int], Samples]
 Pixels = NDArray[np.uint8]
 
 # What the delay fields of every animated format can express.
@@ -40,7 +41,7 @@ class Film:
         self._shape: tuple[int, ...] | None = None
         self.order = self._played(list(range(self.n_frames)))
 
-    def values(self, index: int) -> NDArray[Any]:
+    def values(self, index: int) -> Samples:
         """Return a frame as it is rendered."""
         frame = np.asarray(self._render(index))
         if frame.ndim != 3 or frame.shape[2] != 3 or frame.size == 0:

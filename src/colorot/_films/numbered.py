@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from colorot._files import replacing_all
 from colorot._films.film import Film, encode_each
 from colorot._films.stills import STILL_OPTIONS, encode_still
+from colorot._machine import replacing_all
 
 # Narrow on purpose: "50%done.gif" and "my%20dog.gif" are plain names.
 _NUMBER = re.compile(r"%(?:(0?\d|01\d)d|d(?![A-Za-z]))")

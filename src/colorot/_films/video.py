@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from colorot._files import StrPath
 from colorot._films.film import Film
+from colorot._machine import StrPath
 
 _MAX_SIDE = 16384
 _FULL_HD_PIXELS = 1920 * 1080

@@ -3,12 +3,12 @@
 import io
 from pathlib import Path
 
-from colorot._files import StrPath, check_writable, replacing
 from colorot._films.animations import write_apng, write_gif, write_webp
 from colorot._films.film import Film, Render
 from colorot._films.numbered import is_pattern, numbered_path, write_numbered
 from colorot._films.stills import write_npy, write_strip
 from colorot._films.video import check_encoder, write_mp4
+from colorot._machine import StrPath, check_writable, replacing
 
 _FILE_WRITERS = {
     ".gif": write_gif,

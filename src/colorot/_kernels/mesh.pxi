@@ -1,6 +1,6 @@
 # The state of a solve as the kernels see it, and the way from a row to its neighbours.
 #
-# A field is laid out [slab][time][channel][middle][column]; see _layout.py. Face j shares its
+# A field is laid out [slab][time][channel][middle][column]; see _solver/layout.py. Face j shares its
 # place with cell j. A mirror axis keeps face 0 at zero, which also serves as its last face.
 
 from libc.string cimport memcpy
@@ -70,19 +70,18 @@ cdef class Mesh:
             elif role == COLUMN:
                 self.walled_axis = k
 
-    def configure(self, *, gain, pull, push, lift, q, theta):
-        """Set the coefficients; the first four have one entry for each axis."""
-        for k in range(self.n_axes):
-            self.axes[k].gain, self.axes[k].pull = gain[k], pull[k]
-            self.axes[k].push, self.axes[k].lift = push[k], lift[k]
-        self.q, self.theta = q, theta
+    def configure(self, steps, bias):
+        """Take the coefficients of a `Steps`.
 
-    def set_bias(self, bias, *, real weight, real shift):
-        """Make the potential stand for what the primal step needs beyond `weight * bias`.
-
-        `shift` is the linear system's.
+        With a bias, the potential stands for what the primal step needs beyond `tau * bias`.
         """
-        self.bias, self.has_bias, self.bias_weight, self.bias_shift = bias, True, weight, shift
+        for k in range(self.n_axes):
+            self.axes[k].gain, self.axes[k].pull = steps.gain[k], steps.pull[k]
+            self.axes[k].push, self.axes[k].lift = steps.push[k], steps.lift[k]
+        self.q, self.theta = steps.q, steps.theta
+        self.has_bias, self.bias_weight, self.bias_shift = bias is not None, steps.tau, steps.shift
+        if self.has_bias:
+            self.bias = bias
 
     cdef inline vec* biases(self, Row* row) noexcept nogil:
         return <vec*> &self.bias[row.offset]

@@ -31,10 +31,10 @@ cdef class Regularizers:
         self.trials = aligned_zeros((mesh.n_threads, 3, LANES + mesh.row_stride), DTYPE)
         self.sums = aligned_zeros((mesh.n_steps, N_EXTRA_SUMS), "float64")
 
-    def configure(self, *, tv, tv_sigma, bounds_sigma, low, high):
-        """Set the weight, the dual step sizes and the bounds, all in the iteration's units."""
-        self.tv, self.tv_sigma, self.bounds_sigma = tv, tv_sigma, bounds_sigma
-        self.low, self.high = low, high
+    def configure(self, steps):
+        """Take the weight, the dual step sizes and the bounds of a `Steps`."""
+        self.tv, self.tv_sigma, self.bounds_sigma = steps.tv, steps.tv_sigma, steps.bounds_sigma
+        self.low, self.high = steps.low, steps.high
 
     def step(self, real relaxation):
         """Take the dual step, and add the extrapolated duals' adjoint to the force."""

@@ -2,7 +2,7 @@
 #
 # Two rows travel as the real and imaginary part of one, and their spectra stay interleaved. Either
 # transform is a DFT followed by out[k] = A[k] Z[k] + B[k] Z[n - k]; the cosine transform first
-# puts the even cells in order and the odd ones in reverse. _poisson/tables.py makes A and B.
+# puts the even cells in order and the odd ones in reverse. poisson/tables.py makes A and B.
 
 from cpython.ref cimport PyObject
 

@@ -1,8 +1,9 @@
 """The public entry to morphing."""
 
-from typing import Any
+from typing import Unpack
 
-from colorot import _checks
+from colorot._machine import require_memory
+from colorot._model import checks
 from colorot._morph.aligning import FINEST_ZOOM, align
 from colorot._morph.options import hastened, plane_of, solver_options
 from colorot._morph.plane import Array, blur_scale
@@ -18,8 +19,7 @@ from colorot._pictures import (
     resize,
     scaled_shape,
 )
-from colorot._resources import require_memory
-from colorot._solve import solve
+from colorot._solver import PictureKeywords, solve_with, warn_if_unconverged
 
 _RESOLUTION = 128
 # In cells. On sharper pictures the solver's central differences ripple.
@@ -32,7 +32,7 @@ def morph(
     *,
     resolution: int | None = None,
     fit: Fit = "cover",
-    **solve_options: Any,
+    **solve_options: Unpack[PictureKeywords],
 ) -> Morph:
     """Morph one picture into another, sharply and at full size.
 
@@ -84,8 +84,8 @@ def morph(
     >>> halfway[8, [8, 24, 40], 0].round().tolist()
     [0.0, 1.0, 0.0]
     """
-    resolution = _RESOLUTION if resolution is None else _checks.integer("resolution", resolution, 1)
-    _checks.choice("fit", fit, FITS)
+    resolution = _RESOLUTION if resolution is None else checks.integer("resolution", resolution, 1)
+    checks.choice("fit", fit, FITS)
     options = solver_options(solve_options)
     plane = plane_of(options)
     first = as_picture(start, "start")
@@ -98,7 +98,8 @@ def morph(
     images = [plane.blur(resize(picture, grid), blur) for picture in reduced]
     if not solve_options.keys() & {"tol", "max_iter"}:
         options = hastened(options, images)
-    transport = solve(*images, **options)
+    transport = solve_with(images[0], images[1], options)
+    warn_if_unconverged(transport, options.run.tol)
     flow = unfolded(align(trace(transport, plane), *reduced))
     return Morph(first, last, transport, flow, match_tones(transport, flow))
 

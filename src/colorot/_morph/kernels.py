@@ -1,13 +1,12 @@
-"""The build of ``_warp.pyx`` for this processor."""
+"""The build of ``warp.pyx`` for this processor."""
 
-import importlib
 from typing import TYPE_CHECKING
 
-from colorot._dispatch import INSTRUCTION_SET
+from colorot._kernels import compiled
 
 if TYPE_CHECKING:
-    from colorot import _warp as warp
+    from colorot._morph import warp
 else:
-    warp = importlib.import_module(f"colorot._warp_{INSTRUCTION_SET}")
+    warp = compiled("warp")
 
 __all__ = ["warp"]

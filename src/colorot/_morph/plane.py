@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from colorot._machine import thread_count
 from colorot._morph.kernels import warp
-from colorot._resources import thread_count
 
 Array = NDArray[np.float32]
 

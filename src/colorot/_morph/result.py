@@ -4,19 +4,18 @@ import base64
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from colorot import _checks
-from colorot._files import StrPath
 from colorot._films import animation_bytes, write_film
+from colorot._machine import StrPath
+from colorot._model import checks
 from colorot._morph.flow import Flow
 from colorot._morph.kernels import warp
 from colorot._morph.plane import Array
 from colorot._morph.toning import Tones
 from colorot._pictures import resize, scaled_shape
-from colorot._transport import Transport
+from colorot._results import Transport
 
 _PREVIEW_SIDE = 384
 _PREVIEW_FRAMES = 17
@@ -45,7 +44,7 @@ class Morph:
     def _splines(self) -> list[Array]:
         return [self._flow.plane.interpolating_spline(each) for each in (self._start, self._end)]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Without the splines, which are large and quick to make again.
         return Morph, (self._start, self._end, self.transport, self._flow, self._tones)
 
@@ -85,7 +84,7 @@ class Morph:
         -------
         iterator of ndarray of float32, shape (H, W, 3)
         """
-        last = _checks.integer("n", n, 2) - 1
+        last = checks.integer("n", n, 2) - 1
         return (self(index / last) for index in range(last + 1))
 
     def flow(self, t: float) -> tuple[Array, Array]:
@@ -124,8 +123,8 @@ class Morph:
         bounce : bool
             Play forward and then back.
         """
-        last = _checks.integer("n_frames", n_frames, 2) - 1
-        bounce = _checks.flag("bounce", bounce)
+        last = checks.integer("n_frames", n_frames, 2) - 1
+        bounce = checks.flag("bounce", bounce)
         write_film(path, lambda index: self(index / last), last + 1, fps=fps, bounce=bounce)
 
     def _repr_html_(self) -> str:
@@ -147,7 +146,7 @@ def bytes_needed(shape: tuple[int, ...]) -> int:
 
 
 def _time(t: object) -> float:
-    time = _checks.number("t", t[()] if isinstance(t, np.ndarray) and t.ndim == 0 else t)
+    time = checks.number("t", t[()] if isinstance(t, np.ndarray) and t.ndim == 0 else t)
     if not 0 <= time <= 1:
         raise ValueError(f"t must be from 0 to 1, got {t}")
     return time

@@ -9,7 +9,7 @@ import numpy as np
 from colorot._morph.flow import FILL, TINT, WEIGHTS, Flow
 from colorot._morph.kernels import warp
 from colorot._morph.plane import Array, Plane, blur_scale, channel_sum, smoothstep
-from colorot._transport import Transport
+from colorot._results import Transport, problem_of
 
 _BLUR = 3.0  # cells; enough to hide the solver's ripples
 _TINT_BLUR = 8.0  # cells
@@ -51,7 +51,7 @@ class Tones:
 
 def match_tones(transport: Transport, flow: Flow) -> Tones:
     """Compare the model's frames with its own first and last, carried along the flow."""
-    plane, frames, problem = flow.plane, transport.frames, transport._state.problem
+    plane, frames, problem = flow.plane, transport.frames, problem_of(transport)
     steps, grid = problem.grid.steps, problem.grid.shape[:2]
     stride = max(k for k in range(1, max(steps // _KNOTS, 1) + 1) if steps % k == 0)
     changes = np.zeros((steps // stride + 1, *(n + 2 * warp.GRID_RIM for n in grid), 7), np.float32)

@@ -8,7 +8,7 @@ from colorot._morph.flow import Flow
 from colorot._morph.kernels import warp
 from colorot._morph.plane import Array, Plane, blur_scale, channel_sum, derivatives, smoothstep
 from colorot._morph.regression import regress
-from colorot._transport import Transport
+from colorot._results import Transport, problem_of
 
 # In cells of the grid.
 _FINEST_FIT = 3.5
@@ -58,7 +58,7 @@ def trace(transport: Transport, plane: Plane) -> Flow:
 
 def _currents(transport: Transport) -> list[Array]:
     """For each step, the flux in cells down and across, and the density, over the mean density."""
-    problem = transport._state.problem
+    problem = problem_of(transport)
     mean = 3 * float(np.mean(np.multiply(problem.balance_factors, problem.means))) or 1.0
     densities = [channel_sum(frame) / mean for frame in transport.frames]
     if problem.model.balance:  # The momentum is the balanced problem's, but the frames are not.

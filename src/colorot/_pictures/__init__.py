@@ -1,6 +1,7 @@
 """Turn files, Pillow images and arrays into pictures: float32 (H, W, 3) sRGB in [0, 1]."""
 
 from colorot._pictures.fitting import FITS, Fit, fit_picture, resize, scaled_shape
+from colorot._pictures.png import PNG_SIGNATURE, png_chunk, png_chunks
 from colorot._pictures.raster import MAX_PIXELS, Picture
 from colorot._pictures.reading import read_image
 from colorot._pictures.sources import PictureSource, as_picture
@@ -8,11 +9,14 @@ from colorot._pictures.sources import PictureSource, as_picture
 __all__ = [
     "FITS",
     "MAX_PIXELS",
+    "PNG_SIGNATURE",
     "Fit",
     "Picture",
     "PictureSource",
     "as_picture",
     "fit_picture",
+    "png_chunk",
+    "png_chunks",
     "read_image",
     "resize",
     "scaled_shape",

@@ -1,11 +1,10 @@
 """Convert a decoded raster to an upright sRGB picture on black."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from colorot._machine import Samples
 from colorot._pictures.raster import N_COLORS, Picture, Raster
 from colorot._pictures.tones import plain_srgb, to_unit
 
@@ -37,7 +36,7 @@ def to_picture(raster: Raster) -> Picture:
     return picture
 
 
-def _upright(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
+def _upright(samples: Samples, orientation: int) -> Samples:
     if orientation in (5, 6, 7, 8):
         samples = samples.swapaxes(0, 1)
     if orientation in (2, 3, 6, 7):
@@ -47,7 +46,7 @@ def _upright(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
     return samples
 
 
-def _converter(raster: Raster, dtype: np.dtype[Any]) -> Callable[[NDArray[Any]], Picture]:
+def _converter(raster: Raster, dtype: np.dtype[np.number]) -> Callable[[Samples], Picture]:
     if isinstance(raster.profile, bytes):
         from colorot._pictures.profiles import profile_converter  # Loads Little CMS.
 

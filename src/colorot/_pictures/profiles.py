@@ -1,12 +1,11 @@
 """Convert samples from an ICC profile to sRGB, with Little CMS."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from imagecodecs import CmsError, cms_profile, cms_transform
-from numpy.typing import NDArray
 
+from colorot._machine import Samples
 from colorot._pictures.raster import N_COLORS, Picture, Space
 from colorot._pictures.tones import encode_srgb, to_unit
 
@@ -21,8 +20,8 @@ _LINEAR_SRGB = cms_profile(
 
 
 def profile_converter(
-    profile: bytes, space: Space, dtype: np.dtype[Any], peak: float
-) -> Callable[[NDArray[Any]], Picture] | None:
+    profile: bytes, space: Space, dtype: np.dtype[np.number], peak: float
+) -> Callable[[Samples], Picture] | None:
     """Return the quickest accurate function from (H, W, colours) samples to sRGB in [0, 1].
 
     Return None for a profile that is sRGB already or, as viewers do, for an unusable one.
@@ -38,7 +37,7 @@ def profile_converter(
     if space != "cmyk" and _is_unchanged(probe, converted):
         return None
 
-    def convert(color: NDArray[Any]) -> Picture:
+    def convert(color: Samples) -> Picture:
         return to_unit(_transform(to_unit(color, peak), profile), 1)
 
     # Little CMS is slow on floats and coarse on grey or 16-bit integers, so those get tables.
@@ -67,12 +66,12 @@ def _is_unchanged(probe: Picture, converted: Picture) -> bool:
     return bool(same_light and same_grays)
 
 
-def _light_adder(profile: bytes, levels: Picture) -> Callable[[NDArray[Any]], Picture]:
+def _light_adder(profile: bytes, levels: Picture) -> Callable[[Samples], Picture]:
     """Return a converter that looks up the light of each RGB channel alone, and adds them."""
     ramps = np.eye(3, dtype=np.float32)[:, None] * levels[:, None]
     lights = _transform(ramps, profile, _LINEAR_SRGB)
 
-    def add_lights(color: NDArray[Any]) -> Picture:
+    def add_lights(color: Samples) -> Picture:
         red, green, blue = (lights[i].take(color[..., i], axis=0, mode="clip") for i in range(3))
         return encode_srgb(red + green + blue)
 
@@ -83,7 +82,7 @@ def _space_of(profile: bytes) -> str:
     return profile[16:20].decode("latin-1").strip().lower()
 
 
-def _transform(color: NDArray[Any], profile: bytes, target: bytes = _SRGB) -> NDArray[Any]:
+def _transform(color: Samples, profile: bytes, target: bytes = _SRGB) -> Samples:
     """Convert uint8 samples, or float32 ones in [0, 1], to RGB of the same type."""
     space = _space_of(profile)
     if space == "rgb" and color.shape[2] == 1:

@@ -1,10 +1,12 @@
 """What every decoder hands over: samples as they are stored, and what they mean."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from colorot._machine import Samples
 
 Picture = NDArray[np.float32]
 Space = Literal["gray", "rgb", "cmyk", "lab"]
@@ -22,7 +24,7 @@ class UnreadableError(ValueError):
 class Raster:
     """Decoded samples, before colour conversion and orientation."""
 
-    samples: NDArray[Any]
+    samples: Samples
     """Shape (H, W, channels): the colours of `space`, then alpha if there is any."""
     space: Space
     peak: float
@@ -33,7 +35,7 @@ class Raster:
 
 
 def gray_or_rgb(
-    samples: NDArray[Any], peak: float, profile: bytes | None = None, orientation: int = 1
+    samples: Samples, peak: float, profile: bytes | None = None, orientation: int = 1
 ) -> Raster:
     """Describe grey, grey and alpha, RGB or RGBA samples, told apart by their shape."""
     samples = np.atleast_3d(samples)
@@ -51,7 +53,7 @@ def check_size(width: int, height: int) -> None:
         raise UnreadableError("it has no pixels")
 
 
-def stored_peak(samples: NDArray[Any]) -> float:
+def stored_peak(samples: Samples) -> float:
     """Return the value of white for samples that come from a file and fill their type."""
     if samples.dtype.kind == "f":
         if np.isnan(samples.min()):
@@ -64,7 +66,7 @@ def stored_peak(samples: NDArray[Any]) -> float:
         return 1
     if samples.dtype.kind == "b":
         return 1
-    largest = np.iinfo(samples.dtype).max
+    largest = np.iinfo(samples.dtype.name).max
     if samples.itemsize > 2:
         # Wide integers are mostly containers for 8-bit or 16-bit data.
         brightest = samples.max()

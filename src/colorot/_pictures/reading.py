@@ -7,11 +7,11 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, Any, cast
+from typing import IO, cast
 
 from PIL import Image
 
-from colorot._files import StrPath
+from colorot._machine import StrPath
 from colorot._pictures.color import to_picture
 from colorot._pictures.heic import decode_heic, is_heic
 from colorot._pictures.pillow import decode_with_pillow
@@ -95,7 +95,7 @@ def _quiet_decoders() -> Iterator[None]:
     Each call adds and removes entries of its own. `warnings.catch_warnings` swaps the whole list
     of filters, which goes wrong when threads overlap.
     """
-    filters = cast("list[Any]", warnings.filters)
+    filters = cast("list[object]", warnings.filters)
     ignore_pillow = ("ignore", None, Warning, re.compile(r"PIL\."), 0)
     loggers = [logging.getLogger(name) for name in ("PIL", "tifffile", "imagecodecs")]
     handler = logging.NullHandler()

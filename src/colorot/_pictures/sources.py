@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from colorot._files import StrPath
+from colorot._machine import StrPath
 from colorot._pictures.color import to_picture
 from colorot._pictures.pillow import raster_from_pillow
 from colorot._pictures.raster import MAX_OVERSHOOT, Picture, Raster, gray_or_rgb

@@ -1,11 +1,12 @@
 """Decode TIFF with tifffile, which keeps 16-bit and float samples."""
 
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TIFF, TiffFile, TiffPage
 
+from colorot._machine import Samples
 from colorot._pictures.pillow import decode_with_pillow
 from colorot._pictures.raster import (
     N_COLORS,
@@ -87,14 +88,14 @@ def _decode_page(page: TiffPage) -> Raster:
     return Raster(samples, space, peak, page.iccprofile, orientation, premultiplied)
 
 
-def _apply_palette(samples: NDArray[Any], peak: float, colormap: NDArray[Any]) -> NDArray[Any]:
+def _apply_palette(samples: Samples, peak: float, colormap: NDArray[np.uint16]) -> Samples:
     # The standard asks for 16-bit entries. Some writers store 8-bit ones, or shift them up.
     white = 255 if colormap.max() < 256 else 65535 if (colormap & 255).any() else 255 << 8
-    colors = np.divide(colormap.T, white, dtype=np.float32).take(samples[..., 0], axis=0)
+    colors = np.divide(colormap.T, white, dtype=np.float32)[samples[..., 0].astype(np.intp)]
     return np.dstack([colors, np.divide(samples[..., 1:], peak, dtype=np.float32)])
 
 
-def _offset_lab(samples: NDArray[Any]) -> NDArray[Any]:
+def _offset_lab(samples: Samples) -> Samples:
     """Bring CIELAB, whose a and b are signed, to the unsigned [0, 1] encoding of ICC."""
     if samples.dtype.kind == "f":
         raise UnreadableError("float Lab is not supported; save it as RGB")

@@ -1,10 +1,8 @@
 """The formulas that take samples to sRGB when there is no profile to say how."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from colorot._machine import Samples
 from colorot._pictures.raster import Picture, Space
 
 _D50_WHITE = np.array([0.96422, 1.0, 0.82521], np.float32)
@@ -18,7 +16,7 @@ _D50_XYZ_TO_LINEAR_SRGB = np.array(
 )
 
 
-def to_unit(samples: NDArray[Any], peak: float) -> Picture:
+def to_unit(samples: Samples, peak: float) -> Picture:
     """Scale [0, peak] to float32 [0, 1], clipping what lies outside."""
     if samples.dtype.kind in "fi":
         samples = samples.clip(0, peak)

@@ -1,8 +1,0 @@
-"""Solvers of the primal step's linear system.
-
-Each turns the residual ``r`` in a potential field into the solution of
-
-    (sum over axes of coupling * second difference + shift) potential = r - mean(r)
-
-up to a constant. The shift is zero for the constrained model.
-"""

@@ -1,0 +1,29 @@
+"""The bias, which lets float32 reach the tolerance on large grids.
+
+The potential settles on a large field whose gradient cancels the dual's force. Solving for it anew
+rounds it anew, and in float32 that noise, times the grid's size, would keep the residuals above the
+tolerance. So the sweep applies a stored field's gradient, and the linear solve finds only what is
+left. In exact arithmetic nothing changes.
+"""
+
+import numpy as np
+
+from colorot._machine import Precision
+from colorot._solver.iteration import Iteration
+
+# From here on rounding is not far below the residuals, and a bias is worth its field.
+_FIRST_AGE = 150
+
+
+def takes_bias(dtype: Precision) -> bool:
+    return bool(dtype == np.float32)
+
+
+def update_bias(iteration: Iteration) -> None:
+    """Fold the latest potential into the bias, if the run needs one. Call after measuring."""
+    work, fields = iteration.work, iteration.work.fields
+    if takes_bias(fields.primal.dtype) and iteration.age >= _FIRST_AGE:
+        bias = fields.add_bias() if fields.bias is None else fields.bias
+        weight = 1 / (iteration.relaxation * work.steps.tau)
+        work.core.combine_fields(1, bias, weight, fields.potential, work.n_threads)
+        work.configure(work.steps.scales)

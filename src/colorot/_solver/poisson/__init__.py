@@ -1,0 +1,12 @@
+"""Solvers of the primal step's linear system.
+
+Each turns the residual ``r`` in a potential field into the solution of
+
+    (sum over axes of coupling * second difference + shift) potential = r - mean(r)
+
+up to a constant. The shift is zero for the constrained model.
+"""
+
+from colorot._solver.poisson.routes import choose_route, make_solver, work_bytes
+
+__all__ = ["choose_route", "make_solver", "work_bytes"]

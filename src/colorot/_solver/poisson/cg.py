@@ -1,0 +1,43 @@
+"""The paper's iterative solver of the penalised step: conjugate gradients, warm-started."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+from scipy.sparse.linalg import LinearOperator, cg
+
+from colorot._machine import Floats
+
+
+class ConjugateGradientPoisson:
+    def __init__(self, potential: Floats, periodic: Sequence[bool]) -> None:
+        self._potential = potential
+        self._modes = ["wrap" if wraps else "reflect" for wraps in periodic]
+        self._tolerance = max(float(np.finfo(potential.dtype).eps), 1e-13)
+        self._previous = np.zeros(potential.size)
+
+    def configure(self, couplings: Sequence[float], shift: float) -> None:
+        self._couplings, self._shift = couplings, shift
+
+    def _multiply(self, flat: NDArray[np.float64]) -> NDArray[np.float64]:
+        values = flat.reshape(self._potential.shape)
+        product = self._shift * values
+        for axis, (coupling, mode) in enumerate(zip(self._couplings, self._modes, strict=True)):
+            product += ndimage.correlate1d(
+                values, coupling * np.array([-1, 2, -1]), axis, mode=mode
+            )
+        return product.ravel()
+
+    def solve(self) -> None:
+        residual = self._potential.astype(np.float64, order="C").ravel()
+        residual -= residual.mean()
+        system = LinearOperator((residual.size,) * 2, self._multiply, dtype=np.float64)
+        self._previous, failed = cg(system, residual, self._previous, rtol=self._tolerance)
+        if failed:
+            raise ValueError(
+                "linear_solver='cg' did not converge, as happens with a very large penalty; "
+                "use linear_solver='auto'"
+            )
+        self._previous -= self._previous.mean()
+        self._potential[...] = self._previous.reshape(self._potential.shape)

@@ -1,0 +1,64 @@
+"""The stopping test: two relative residuals, weighted so that one tolerance suits both.
+
+docs/model.md explains the weights.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from colorot._solver.iteration import Iteration
+from colorot._solver.measuring import Measurement
+
+_DUAL_WEIGHT = 600.0
+_PRICED_GAP_WEIGHT = 0.1
+
+
+@dataclass(frozen=True)
+class Residuals:
+    primal: float
+    dual: float
+
+
+class StoppingTest:
+    def __init__(self, iteration: Iteration) -> None:
+        self._iteration, self._work = iteration, iteration.work
+        self.anchor_age = 0
+        problem, fields = self._work.problem, self._work.fields
+        # Steps too small to change the frames in this precision must not pass for convergence.
+        moves = not np.array_equal(*fields.arrays["frames"][:: problem.grid.steps])
+        rounding = float(np.finfo(fields.primal.dtype).eps) / 8
+        self._least_drift = moves * rounding * problem.rms / fields.unit
+
+    def drop_anchor(self) -> None:
+        """Begin a new stretch for the dual residual's average. Call after measuring."""
+        self._work.fields.drop_anchor()
+        self.anchor_age = self._iteration.age
+
+    def residuals(self, measured: Measurement) -> Residuals:
+        problem, length = self._work.problem, self._work.steps.scales.length
+        # In the scaled units, the dual is of this size wherever there is mass.
+        dual_size = (length * problem.typical_speed(measured.distance)) ** problem.model.p
+        return Residuals(self._primal(measured, dual_size), self._drift_rate() / dual_size)
+
+    def _primal(self, measured: Measurement, dual_size: float) -> float:
+        residual = math.sqrt(measured.gap / measured.size) if measured.size else 0.0
+        if measured.mass <= 0:
+            return residual
+        # Nearly empty cells hardly count in the norm, but are fast and so count in the cost.
+        p = self._work.problem.model.p
+        cost_error = p * abs(measured.priced_gap) / (measured.mass * dual_size)
+        return max(residual, _PRICED_GAP_WEIGHT * cost_error)
+
+    def _drift_rate(self) -> float:
+        """The primal step moves x by tau times the dual residual.
+
+        Averaging that since the anchor keeps the drift, which tells how far the frames have yet to
+        go, and drops the jitter.
+        """
+        work = self._work
+        # The slowest detail needs longer on a finer grid, so there the same drift counts for more.
+        weight = _DUAL_WEIGHT * min(max(max(work.problem.grid.shape) / 64, 1), 3)
+        time = (self._iteration.age - self.anchor_age) * work.tuning.relaxation * work.steps.tau
+        return weight * max(work.fields.drift(), self._least_drift) / time
