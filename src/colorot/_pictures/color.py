@@ -1,4 +1,4 @@
-"""Convert a decoded raster to an upright sRGB picture on black."""
+"""Convert a decoded raster to an upright sRGB picture."""
 
 from collections.abc import Callable
 
@@ -12,8 +12,11 @@ from colorot._pictures.tones import plain_srgb, to_unit
 _BAND_PIXELS = 1 << 19
 
 
-def to_picture(raster: Raster) -> Picture:
-    """Return a new C-contiguous picture; `raster.samples` is left as it is."""
+def to_picture(raster: Raster, keep_alpha: bool = False) -> Picture:
+    """Return a new C-contiguous picture; `raster.samples` is left as it is.
+
+    Transparency is composited on black or, with `keep_alpha`, becomes a fourth channel.
+    """
     samples = _upright(raster.samples, raster.orientation)
     height, width, n_channels = samples.shape
     n_colors = N_COLORS[raster.space]
@@ -21,7 +24,8 @@ def to_picture(raster: Raster) -> Picture:
     premultiplied = has_alpha and raster.premultiplied
     to_srgb = _converter(raster, np.dtype(np.float32) if premultiplied else samples.dtype)
 
-    picture = np.empty((height, width, 3), np.float32)
+    keep_alpha = keep_alpha and has_alpha and samples[..., n_colors].min() < raster.peak
+    picture = np.empty((height, width, 4 if keep_alpha else 3), np.float32)
     n_rows = max(1, _BAND_PIXELS // width)
     for top in range(0, height, n_rows):
         rows = slice(top, top + n_rows)
@@ -32,7 +36,10 @@ def to_picture(raster: Raster) -> Picture:
         alpha = to_unit(samples[rows, :, n_colors:], raster.peak)
         if premultiplied:
             color = color / np.maximum(alpha, 1e-12)
-        picture[rows] = to_srgb(color) * alpha
+        if keep_alpha:
+            picture[rows, :, :3], picture[rows, :, 3:] = to_srgb(color), alpha
+        else:
+            picture[rows] = to_srgb(color) * alpha
     return picture
 
 

@@ -53,7 +53,8 @@ def raster_from_pillow(image: Image.Image) -> Raster:
         if image.format in ("PNG", "PPM"):  # Their 16 bits may come in a 32-bit mode.
             samples = samples.astype(np.uint16)
         if "transparency" in image.info:
-            samples = np.where(samples == image.info["transparency"], 0, samples)
+            opaque = samples != image.info["transparency"]
+            samples = np.dstack([samples, (opaque * stored_peak(samples)).astype(samples.dtype)])
     elif image.mode == "La":
         samples = np.asarray(image.convert("LA"))
     elif image.mode in _STORED_MODES and "transparency" not in image.info:

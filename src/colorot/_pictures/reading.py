@@ -46,9 +46,14 @@ def read_image(path: StrPath) -> Picture:
     ValueError
         If the file is empty, truncated, not a picture, or larger than 500 megapixels.
     """
+    return read_picture(path)
+
+
+def read_picture(path: StrPath, alpha: bool = False) -> Picture:
+    """Read as `read_image` does but, with `alpha`, keep any transparency as a fourth channel."""
     with open(os.fspath(path), "rb") as file, decoding(os.fsdecode(path)):
         raster = _decode(file if file.seekable() else io.BytesIO(file.read()))
-        return to_picture(raster)
+        return to_picture(raster, alpha)
 
 
 def _decode(file: IO[bytes]) -> Raster:

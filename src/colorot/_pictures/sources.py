@@ -1,28 +1,45 @@
 """Accept a picture in any of the forms that callers hold one."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 from colorot._machine import StrPath
 from colorot._pictures.color import to_picture
 from colorot._pictures.pillow import raster_from_pillow
-from colorot._pictures.raster import MAX_OVERSHOOT, Picture, Raster, gray_or_rgb
-from colorot._pictures.reading import decoding, read_image
+from colorot._pictures.raster import MAX_OVERSHOOT, N_COLORS, Picture, Raster, gray_or_rgb
+from colorot._pictures.reading import decoding, read_picture
 
 PictureSource = StrPath | Image.Image | ArrayLike
 
 
-def as_picture(source: PictureSource, name: str) -> Picture:
-    """Return a new picture from a path, a Pillow image or an array; errors call it `name`."""
+def as_picture(source: PictureSource, name: str, *, alpha: bool = False) -> Picture:
+    """Return a new picture from a path, a Pillow image or an array; errors call it `name`.
+
+    Transparency, which includes what a masked array hides, is composited on black. With `alpha`,
+    a picture that has any is (H, W, 4) instead, and not premultiplied.
+    """
     if isinstance(source, str | os.PathLike):
-        return read_image(source)
+        return read_picture(source, alpha)
     if isinstance(source, Image.Image) and source.mode != "F":  # Floats follow the array rules.
         with decoding(name):
-            return to_picture(raster_from_pillow(source))
-    return to_picture(_raster_from_array(source, name))
+            return to_picture(raster_from_pillow(source), alpha)
+    if isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source):
+        raster = _raster_from_array(source.filled(0), name)
+        return to_picture(_hiding(raster, np.ma.getmaskarray(source)), alpha)
+    return to_picture(_raster_from_array(source, name), alpha)
+
+
+def _hiding(raster: Raster, mask: NDArray[np.bool_]) -> Raster:
+    """Make each pixel transparent that has a masked channel."""
+    n_colors = N_COLORS[raster.space]
+    samples = np.full((*mask.shape[:2], n_colors + 1), raster.peak, raster.samples.dtype)
+    samples[..., : raster.samples.shape[2]] = raster.samples
+    samples[np.atleast_3d(mask).any(axis=2)] = 0
+    return replace(raster, samples=samples)
 
 
 def _raster_from_array(source: object, name: str) -> Raster:
