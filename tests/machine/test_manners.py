@@ -1,21 +1,24 @@
 """Life inside other programs: threads, forks, limits and process-wide state."""
 
+import ctypes.util
 import os
 import subprocess
 import sys
 import textwrap
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 import threadpoolctl
 
 import colorot
-from colorot._machine import cpu, resources
+from colorot._machine import cpu, thread_count, usable_cores
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's process interface")
 # A build that lacks OpenMP by accident must fail, so one that lacks it on purpose says so.
 threaded = pytest.mark.skipif("COLOROT_TEST_NO_OPENMP" in os.environ, reason="built without OpenMP")
+two_cores = pytest.mark.skipif(len(usable_cores()) < 2, reason="needs two cores")
 
 PRELUDE = """
 import os, numpy as np, colorot
@@ -25,8 +28,8 @@ def solve(**options):
 """
 
 
-def python(code, **environment):
-    command = [sys.executable, "-c", PRELUDE + textwrap.dedent(code)]
+def python(code, first="", **environment):
+    command = [sys.executable, "-c", textwrap.dedent(first) + PRELUDE + textwrap.dedent(code)]
     done = subprocess.run(
         command, capture_output=True, text=True, env=os.environ | environment, timeout=120
     )
@@ -72,6 +75,28 @@ def test_a_child_forked_after_a_solve_does_not_hang():
 
 
 @linux_only
+@threaded
+@pytest.mark.parametrize(("parent_used_openmp", "count"), [(True, "1"), (False, "2")])
+def test_first_import_in_a_forked_child(parent_used_openmp, count):
+    runtime = ctypes.util.find_library("gomp")
+    if runtime is None or not hasattr(ctypes.CDLL(cpu.__file__), "GOMP_parallel"):
+        pytest.skip("needs the system's libgomp")
+    first = f"""
+        import ctypes, os, signal
+        if {parent_used_openmp}:
+            nothing = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None)
+            ctypes.CDLL({runtime!r}).GOMP_parallel(nothing, None, 2, 0)
+        if os.fork():
+            os._exit(os.wait()[1] != 0)
+        signal.alarm(100)
+    """
+    code = "solve(n_threads=2); print(colorot._machine.thread_count(2))"
+    # A wheel has a libgomp to itself, which the parent has not touched.
+    bundled = "libgomp-" in Path(cpu.__file__).read_bytes().decode("latin-1")
+    assert python(code, first) == ("2" if bundled else count)
+
+
+@linux_only
 def test_ctrl_c_raises_keyboard_interrupt():
     code = """
         import signal, threading
@@ -110,70 +135,37 @@ def test_default_threads_follow_affinity():
 @threaded
 def test_default_threads_follow_threadpoolctl():
     with threadpoolctl.threadpool_limits(1, user_api="openmp"):
-        assert resources.thread_count() == 1
-        assert resources.thread_count(3) == 3
+        assert thread_count() == 1
+        assert thread_count(3) == 3
 
 
-@pytest.fixture
-def control_group(tmp_path, monkeypatch):
-    """Return a function that makes up a machine with 64 cores and the given control files."""
-    monkeypatch.setattr(resources, "_PROC", tmp_path)
-    monkeypatch.setattr(resources, "_CGROUP", tmp_path)
-    monkeypatch.setattr(cpu, "openmp_threads", lambda: 64)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-
-    def write(files):
-        for name, text in files.items():
-            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(text)
-
-    return write
-
-
+@linux_only
 @threaded
-@pytest.mark.parametrize(
-    ("files", "count"),
-    [
-        ({"self/cgroup": "0::/a/b", "a/b/cpu.max": "max 100000"}, 64),
-        ({"self/cgroup": "0::/a/b", "a/b/cpu.max": "max 100000", "a/cpu.max": "300000 100000"}, 3),
-        ({"self/cgroup": "0::/", "cpu.max": "50000 100000"}, 1),
-        (
-            {
-                "self/cgroup": "4:cpu,cpuacct:/docker/x",
-                "cpu,cpuacct/cpu.cfs_quota_us": "200000",
-                "cpu,cpuacct/cpu.cfs_period_us": "100000",
-            },
-            2,
-        ),
-    ],
-)
-def test_default_threads_follow_cgroup_quotas(control_group, files, count):
-    control_group(files)
-    assert resources.thread_count() == count
+@two_cores
+@pytest.mark.parametrize("first", ["", "import pyfftw"])  # which has a libgomp of its own
+@pytest.mark.parametrize("binding", [{"OMP_PROC_BIND": "spread"}, {"OMP_PLACES": "threads"}])
+def test_binding_keeps_every_core(first, binding):
+    code = """
+        from colorot._machine import thread_count, worker_pool
+        before = set(os.listdir("/proc/self/task"))
+        solve(n_threads=2)
+        (second,) = set(os.listdir("/proc/self/task")) - before
+        with worker_pool(1) as pool:
+            pool.submit(solve, n_threads=1).result()
+            in_pool = pool.submit(os.sched_getaffinity, 0).result()
+        print(thread_count(), os.sched_getaffinity(int(second)), sorted(in_pool))
+    """
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    first = f"import os; os.sched_setaffinity(0, {cores})\n{first}"
+    assert python(code, first, OMP_NUM_THREADS="2", **binding) == f"2 {{{cores[1]}}} {cores}"
 
 
-@pytest.mark.parametrize(
-    "files",
-    [
-        {
-            "self/cgroup": "0::/a/b",
-            "a/b/memory.max": "max",
-            "a/memory.max": "90000000",
-            "a/memory.current": "89999000",
-            "a/memory.stat": "anon 5\ninactive_file 20000000",
-        },
-        {
-            "self/cgroup": "3:memory:/a",
-            "memory/a/memory.limit_in_bytes": "90000000",
-            "memory/a/memory.usage_in_bytes": "70000000",
-        },
-    ],
-)
-def test_memory_check_follows_cgroup_limits(control_group, files):
-    control_group(files)
-    assert colorot.solve(*np.ones((2, 32, 32, 3))).converged
-    with pytest.raises(MemoryError, match=r"0\.0186 GiB is available"):
-        colorot.solve(*np.ones((2, 128, 128, 3)))
+@linux_only
+@threaded
+def test_binding_to_one_core_gives_one_thread_and_import_pins_nothing():
+    cores = os.sched_getaffinity(0)
+    code = COUNT + "; print(sorted(os.sched_getaffinity(0)))"
+    assert python(code, OMP_PLACES=f"{{{min(cores)}}}") == f"1\n{sorted(cores)}"
 
 
 @linux_only
@@ -181,6 +173,8 @@ def test_memory_check_follows_cgroup_limits(control_group, files):
 def test_memory_check_follows_the_address_space_limit():
     code = """
         import resource
+        with open("/proc/self/comm", "wb") as name:
+            name.write(8 * chr(233).encode())  # Linux keeps 15 bytes: half of the last letter.
         resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
         try:
             colorot.solve(*np.ones((2, 1024, 1024, 3)))
