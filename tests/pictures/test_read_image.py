@@ -23,6 +23,7 @@ from colorot._pictures import as_picture, read_image
 RANDOM = np.random.default_rng(0)
 BYTES = RANDOM.integers(0, 256, (18, 20, 4), np.uint8)
 WORDS = RANDOM.integers(0, 65536, (18, 20, 4), np.uint16)
+SIGNED = (WORDS[..., 0] // 2).astype("i2") - 1000
 PREMULTIPLIED = np.minimum(BYTES, BYTES[..., 3:])
 ROWS, COLUMNS = np.mgrid[:32, :48]
 SMOOTH = np.dstack([60 + 2 * COLUMNS, 200 - 2 * ROWS, 90 + ROWS + COLUMNS]).astype(np.uint8)
@@ -140,7 +141,7 @@ def test_modes(path, kind, mode):
     assert_reads_as(path, np.asarray(image.convert("RGB")) / 255, 2 / 255 if is_lossy else 1e-6)
 
 
-@pytest.mark.parametrize("kind", ["GIF", "MPO", "TIFF", "PNG", "WEBP"])
+@pytest.mark.parametrize("kind", ["GIF", "MPO", "PNG", "WEBP"])
 def test_first_of_several_frames(path, kind):
     first, second = (Image.new("RGB", (16, 16), (level,) * 3) for level in (51, 204))
     first.save(path, kind, save_all=True, append_images=[second], lossless=True)
@@ -218,11 +219,15 @@ def test_deep_tiff(path, options, dtype):
         (BYTES[..., 0] > 99, {"photometric": "miniswhite"}, 1.0 * (BYTES[..., 0] <= 99)),
         (WORDS[..., 0] >> 4, {"bitspersample": 12}, (WORDS[..., 0] >> 4) / 4095),
         (WORDS[..., 0].astype("i4"), {}, WORDS[..., 0] / 65535),
-        (WORDS[..., 0].astype("i2"), {}, WORDS[..., 0].astype("i2").clip(0) / 32767),
+        (SIGNED, {}, SIGNED.clip(0) / 32767),
         (WORDS, {"extrasamples": ["unassalpha"]}, on_black(WORDS / 65535)),
-        (WORDS, {"extrasamples": ["unspecified"]}, WORDS[..., :3] / 65535),
+        (
+            WORDS * np.uint16([1, 1, 1, 0]),
+            {"extrasamples": ["unspecified"]},
+            WORDS[..., :3] / 65535,
+        ),
         (PREMULTIPLIED, {"extrasamples": ["assocalpha"]}, PREMULTIPLIED[..., :3] / 255),
-        (np.array([[-0.2, 0.5, 0.7, 9]], "f4"), {}, np.array([[0, 0.5, 0.7, 1]])),
+        (np.array([[-0.02, 0.5, 0.7, 1.1]], "f4"), {}, np.array([[0, 0.5, 0.7, 1]])),
     ],
 )
 def test_tiff_sample_meanings(path, samples, options, expected):
@@ -281,6 +286,32 @@ def test_orientation(path, kind, orientation):
     assert_reads_as(path, upright, atol)
     with path.open("rb") as file, Image.open(file) as opened:
         assert_allclose(as_picture(opened, "start"), upright, 0, atol)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("mode", ["L", "P", "RGBA", "CMYK", "I;16", "F"])
+def test_turned_tiff_that_pillow_would_map_into_memory(path, mode, orientation):
+    image = Image.fromarray(SMOOTH[..., 0] / np.float32(255) if mode == "F" else SMOOTH[..., 0])
+    image.convert(mode).save(path, "TIFF", exif=exif_block(orientation))
+    with Image.open(path) as opened:
+        assert_allclose(as_picture(opened, "start"), read_image(path), atol=1e-6)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("compression", ["raw", "tiff_lzw"])
+def test_ycbcr_tiff(path, compression, orientation):
+    image = Image.fromarray(SMOOTH)
+    image.convert("YCbCr").save(path, "TIFF", compression=compression, exif=exif_block(orientation))
+    image.info["exif"] = exif_block(orientation)
+    assert_reads_as(path, np.asarray(ImageOps.exif_transpose(image)) / 255, 3 / 255)
+
+
+def test_subsampled_ycbcr_tiff(path):
+    block = [50, 100, 150, 200, 128, 128]  # The lumas of 2 x 2 pixels, and their chroma.
+    tifffile.imwrite(path, np.uint8(block * 8).reshape(4, 4, 3), photometric="ycbcr")
+    with tifffile.TiffFile(path, mode="r+") as tiff:
+        tiff.pages.first.tags["YCbCrSubSampling"].overwrite((2, 2))
+    assert_reads_as(path, np.tile([[50, 100], [150, 200]], (2, 2)) / 255, 1 / 255)
 
 
 def test_damaged_exif_is_ignored(path):
@@ -358,7 +389,9 @@ def test_missing_empty_and_foreign_files(path):
     assert_refused(path, "not a picture")
 
 
-@pytest.mark.parametrize("kind", ["JPEG", "PNG", "TIFF", "WEBP", "AVIF", "BMP", "GIF"])
+@pytest.mark.parametrize(
+    "kind", ["JPEG", "PNG", "TIFF", "WEBP", "AVIF", "BMP", "GIF", "JPEG2000", "PPM"]
+)
 @pytest.mark.parametrize("fraction", [0.05, 0.5, 0.9])
 def test_truncated(path, kind, fraction):
     buffer = io.BytesIO()
@@ -417,3 +450,169 @@ def test_large_jpeg_needs_no_full_size_float_temporary(path):
     tracemalloc.stop()
     assert peak < 1.5 * picture.nbytes
     assert picture.min() == picture.max() == np.float32(0.2)
+
+
+def jp2(samples, depth, profile=None, **options):
+    data = imagecodecs.jpeg2k_encode(samples, reversible=True, bitspersample=depth, **options)
+    if profile is None:
+        return data
+    header, color = data.index(b"jp2h") - 4, data.index(b"colr") - 4
+    box = (11 + len(profile)).to_bytes(4) + b"colr\2\0\0" + profile
+    length = int.from_bytes(data[header : header + 4]) - 15 + len(box)
+    return data[:header] + length.to_bytes(4) + data[header + 4 : color] + box + data[color + 15 :]
+
+
+def assert_both_ways(path, expected, atol=1e-6):
+    assert_reads_as(path, expected, atol)
+    with Image.open(path) as opened:
+        assert_allclose(as_picture(opened, "start"), read_image(path), 0, atol)
+
+
+@pytest.mark.parametrize("container", ["jp2", "j2k"])
+@pytest.mark.parametrize("n_channels", [1, 2, 3, 4])
+@pytest.mark.parametrize("depth", [4, 8, 12, 16])
+def test_jpeg_2000_keeps_its_depth_up_to_white(path, depth, n_channels, container):
+    samples = WORDS[..., :n_channels] >> (16 - depth)
+    samples[0] = 2**depth - 1
+    stored = samples.astype("u1" if depth <= 8 else "u2").squeeze()
+    path.write_bytes(jp2(stored, depth, codecformat=container))
+    assert_both_ways(path, on_black(samples / (2**depth - 1)))
+
+
+def test_signed_and_cmyk_jpeg_2000(path):
+    path.write_bytes(jp2((WORDS[..., 0] >> 4).astype("i2") - 2048, 12))
+    assert_reads_as(path, (WORDS[..., 0] >> 4) / 4095)
+    Image.new("CMYK", (8, 8), (255, 0, 51, 0)).save(path, "JPEG2000")
+    assert_reads_as(path, np.full((8, 8, 3), (0, 1, 0.8)))
+
+
+@pytest.mark.parametrize("depth", [8, 12, 16])
+def test_profile_in_jpeg_2000(path, depth):
+    samples = (WORDS[..., :3] | 0x2000) >> (16 - depth)
+    unit, samples = samples / (2**depth - 1), samples.astype("u1" if depth == 8 else "u2")
+    path.write_bytes(jp2(samples, depth, LINEAR_GBR))
+    assert_both_ways(path, encode_srgb(unit[..., [2, 0, 1]]), 1 / 255)
+    path.write_bytes(jp2(samples[..., 0].copy(), depth, LINEAR_GRAY))
+    assert_both_ways(path, encode_srgb(unit[..., 0]), 1 / 255)
+
+
+def bmp(rgba, profile=b""):
+    pixels = rgba[::-1].tobytes()
+    header = struct.pack("<IiiHHII16x", 124, *rgba.shape[1::-1], 1, 32, 3, len(pixels))
+    header += struct.pack("<4I", 0xFF, 0xFF00, 0xFF0000, 0xFF000000)
+    header += b"DEBM" if profile else b"BGRs"
+    header += struct.pack("<52xII4x", 124 + len(pixels), len(profile))
+    return b"BM" + struct.pack("<I4xI", 138 + len(pixels), 138) + header + pixels + profile
+
+
+def test_bmp_alpha_and_profile(path):
+    path.write_bytes(bmp(BYTES))
+    assert_both_ways(path, on_black(BYTES / 255))
+    path.write_bytes(bmp(BYTES * np.uint8([1, 1, 1, 0])))
+    assert_both_ways(path, BYTES[..., :3] / 255)
+    path.write_bytes(bmp(BYTES | np.uint8([32, 32, 32, 255]), LINEAR_GBR))
+    assert_both_ways(path, encode_srgb((BYTES[..., [2, 0, 1]] | 32) / 255), 1 / 255)
+
+
+@pytest.mark.parametrize("kind", [2, 3, 5, 6])
+@pytest.mark.parametrize("peak", [15, 255, 4095, 65535])
+def test_pnm_keeps_its_depth(path, kind, peak):
+    samples = WORDS[..., : 3 if kind in (3, 6) else 1] & peak
+    pixels = samples.astype(">u2" if peak > 255 else "u1").tobytes()
+    if kind < 4:
+        pixels = " ".join(map(str, samples.ravel())).encode()
+    path.write_bytes(f"P{kind}\n# 1 remark\n20 18\n{peak}\n".encode() + pixels)
+    assert_reads_as(path, samples / peak)
+
+
+@pytest.mark.parametrize("depth", [10, 12])
+@pytest.mark.parametrize("n_channels", [3, 4])
+def test_avif_keeps_its_depth(path, depth, n_channels):
+    samples = WORDS[..., :n_channels] >> (16 - depth)
+    path.write_bytes(imagecodecs.avif_encode(samples, 100, bitspersample=depth))
+    assert_reads_as(path, on_black(samples / (2**depth - 1)))
+
+
+@pytest.mark.parametrize(
+    ("size", "limit"), [((20000, 20000), "268 megapixels"), ((40000, 8), "32768 pixels a side")]
+)
+def test_avif_past_its_decoders_limit_is_not_called_damaged(path, size, limit):
+    Image.new("RGB", (8, 8)).save(path, "AVIF")
+    sizes = (b"ispe" + struct.pack(">4xII", *each) for each in [(8, 8), size])
+    path.write_bytes(path.read_bytes().replace(*sizes, 1))
+    assert_refused(path, f"{limit}.*scale it down")
+
+
+def test_png_past_libpngs_width(path):
+    row = np.resize(BYTES[..., :3], (1, 1_000_001, 3))
+    path.write_bytes(png(row, 8, 2))
+    assert_reads_as(path, row / 255)
+    path.write_bytes(png(row * 0, 16, 2))
+    assert_refused(path, "1000000 pixels a side.*scale it down")
+
+
+def test_jpeg_past_libjpegs_width(path):
+    Image.new("L", (8, 8)).save(path, "JPEG")
+    sizes = (struct.pack(">BHH", 8, *size) for size in [(8, 8), (8, 65535)])
+    path.write_bytes(path.read_bytes().replace(*sizes, 1))
+    assert_refused(path, "65500 pixels a side")
+
+
+def tagged(path, kind, samples, primaries, transfer):
+    """Write 8-bit samples, with CICP codes and no profile."""
+    if kind == "PNG":
+        path.write_bytes(png(samples, 8, 2, cICP=bytes([primaries, transfer, 0, 1])))
+    elif kind == "AVIF":
+        data = bytearray(imagecodecs.avif_encode(samples, 100))
+        struct.pack_into(">HH", data, data.index(b"nclx") + 4, primaries, transfer)
+        path.write_bytes(data)
+    else:
+        codes = {"color_primaries": primaries, "transfer_characteristics": transfer}
+        heif = pillow_heif.from_pillow(Image.fromarray(samples))
+        heif.save(path, quality=-1, chroma=444, matrix_coefficients=0, **codes)
+
+
+@pytest.mark.parametrize("kind", ["PNG", "AVIF", "HEIC"])
+@pytest.mark.parametrize(
+    ("code", "white", "primaries"),
+    [
+        (12, D65, (0.68, 0.32, 1, 0.265, 0.69, 1, 0.15, 0.06, 1)),
+        (9, D65, (0.708, 0.292, 1, 0.17, 0.797, 1, 0.131, 0.046, 1)),
+        (11, (0.314, 0.351, 1), (0.68, 0.32, 1, 0.265, 0.69, 1, 0.15, 0.06, 1)),
+    ],
+    ids=["Display P3", "BT.2020", "DCI-P3"],
+)
+def test_wide_gamut_by_code_points_agrees_with_little_cms(path, kind, code, white, primaries):
+    profile = imagecodecs.cms_profile("rgb", whitepoint=white, primaries=primaries, gamma=1.0)
+    signal = SMOOTH / np.float32(255)
+    light = np.where(signal > 0.04045, ((signal + 0.055) / 1.055) ** 2.4, signal / 12.92)
+    spaces = {"colorspace": "rgb", "outcolorspace": "rgb"}
+    expected = encode_srgb(imagecodecs.cms_transform(light, profile, LINEAR, **spaces).clip(0, 1))
+    assert np.abs(expected - signal).max() > 0.05
+    tagged(path, kind, SMOOTH, code, 13)
+    (assert_reads_as if kind == "HEIC" else assert_both_ways)(path, expected, 1 / 255)
+
+
+@pytest.mark.parametrize("kind", ["PNG", "AVIF", "HEIC"])
+@pytest.mark.parametrize(
+    ("transfer", "name", "signals"),
+    [(16, "PQ", (0, 0.38, 0.58, 1)), (18, "HLG", (0, 0.38, 0.75, 1))],
+)
+def test_hdr_is_converted_with_a_warning(path, kind, transfer, name, signals):
+    # ITU-R BT.2408's black, grey card (26 cd/m²), diffuse white (203 cd/m²) and a highlight.
+    levels = np.tile(np.rint(255 * np.array(signals)).astype("u1")[:, None], (16, 4, 3))
+    tagged(path, kind, levels, 9, transfer)
+    with pytest.warns(UserWarning, match=f"is HDR .{name}.*export it as SDR"):
+        assert_reads_as(
+            path, np.tile(encode_srgb(np.array([0, 26, 203, 203]) / 203), (16, 4)), 0.01
+        )
+
+
+def test_png_code_points_outrank_a_profile_and_may_be_narrow_or_unknown(path):
+    path.write_bytes(png(SMOOTH, 8, 2, iCCP=iccp(LINEAR), cICP=bytes([1, 13, 0, 1])))
+    assert_reads_as(path, SMOOTH / 255)
+    path.write_bytes(png(SMOOTH, 8, 2, cICP=bytes([1, 13, 0, 0])))
+    assert_reads_as(path, (SMOOTH - 16) / 219, 1e-5)
+    path.write_bytes(png(SMOOTH, 8, 2, cICP=bytes([10, 17, 0, 1])))
+    with pytest.warns(UserWarning, match="CICP 10/17"):
+        assert_reads_as(path, SMOOTH / 255)

@@ -1,5 +1,9 @@
-"""Turn files, Pillow images and arrays into pictures: float32 (H, W, 3) sRGB in [0, 1]."""
+"""Turn files, Pillow images and arrays into pictures: float32 (H, W, 3) sRGB in [0, 1].
 
+Measurements are read as they are instead, by `read_data`.
+"""
+
+from colorot._pictures.data import is_array_file, read_data
 from colorot._pictures.fitting import (
     FITS,
     Fit,
@@ -11,14 +15,15 @@ from colorot._pictures.fitting import (
     with_alpha,
 )
 from colorot._pictures.png import PNG_SIGNATURE, png_chunk, png_chunks
-from colorot._pictures.raster import MAX_PIXELS, Picture
-from colorot._pictures.reading import read_image
+from colorot._pictures.raster import MAX_PIXELS, Data, Picture
+from colorot._pictures.reading import read_image, read_picture
 from colorot._pictures.sources import PictureSource, as_picture
 
 __all__ = [
     "FITS",
     "MAX_PIXELS",
     "PNG_SIGNATURE",
+    "Data",
     "Fit",
     "Picture",
     "PictureSource",
@@ -26,9 +31,12 @@ __all__ = [
     "composite",
     "fit_picture",
     "fit_points",
+    "is_array_file",
     "png_chunk",
     "png_chunks",
+    "read_data",
     "read_image",
+    "read_picture",
     "resize",
     "scaled_shape",
     "with_alpha",

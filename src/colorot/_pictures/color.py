@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from colorot._machine import Samples
-from colorot._pictures.raster import N_COLORS, Picture, Raster
+from colorot._pictures.cicp import cicp_converter
+from colorot._pictures.raster import N_COLORS, Cicp, Picture, Raster
 from colorot._pictures.tones import plain_srgb, to_unit
 
 # Working on bands of rows keeps temporaries small, whatever the size of the picture.
@@ -18,9 +19,12 @@ def to_picture(raster: Raster, keep_alpha: bool = False) -> Picture:
     Transparency is composited on black or, with `keep_alpha`, becomes a fourth channel.
     """
     samples = _upright(raster.samples, raster.orientation)
-    height, width, n_channels = samples.shape
+    height, width = samples.shape[:2]
     n_colors = N_COLORS[raster.space]
-    has_alpha = n_channels > n_colors
+    has_alpha = raster.has_alpha
+    if raster.black:
+        unsigned = f"u{samples.itemsize}"
+        samples = samples.astype(unsigned) + np.array(-raster.black, unsigned)
     premultiplied = has_alpha and raster.premultiplied
     to_srgb = _converter(raster, np.dtype(np.float32) if premultiplied else samples.dtype)
 
@@ -54,7 +58,10 @@ def _upright(samples: Samples, orientation: int) -> Samples:
 
 
 def _converter(raster: Raster, dtype: np.dtype[np.number]) -> Callable[[Samples], Picture]:
-    if isinstance(raster.profile, bytes):
+    if isinstance(raster.profile, Cicp) and raster.space in ("gray", "rgb"):
+        if converter := cicp_converter(raster.profile, raster.peak):
+            return converter
+    elif isinstance(raster.profile, bytes):
         from colorot._pictures.profiles import profile_converter  # Loads Little CMS.
 
         if converter := profile_converter(raster.profile, raster.space, dtype, raster.peak):

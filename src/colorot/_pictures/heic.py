@@ -5,6 +5,7 @@ from typing import IO
 
 import numpy as np
 
+from colorot._pictures.boxes import heif_profile
 from colorot._pictures.raster import Raster, UnreadableError, check_size, gray_or_rgb, stored_peak
 
 _HEIF_BRANDS = {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1"}
@@ -27,9 +28,10 @@ def decode_heic(file: IO[bytes]) -> Raster:
         ) from None
 
     file.seek(0)
-    heif = open_heif(file, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    data = file.read()
+    heif = open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
     check_size(*heif.size)
     samples = np.array(heif)
     peak = 2 ** heif.info["bit_depth"] - 1 if samples.itemsize > 1 else stored_peak(samples)
-    raster = gray_or_rgb(samples, peak, heif.info.get("icc_profile"))
-    return replace(raster, premultiplied=heif.premultiplied_alpha)
+    raster = gray_or_rgb(samples, peak, heif.info.get("icc_profile") or heif_profile(data))
+    return replace(raster, premultiplied=heif.premultiplied_alpha, n_frames=len(heif))

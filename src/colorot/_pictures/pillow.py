@@ -3,20 +3,40 @@
 import struct
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from typing import IO
 
 import numpy as np
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, ImageFile
 
-from colorot._pictures.raster import Raster, UnreadableError, check_size, gray_or_rgb, stored_peak
+from colorot._pictures.raster import (
+    MAX_PIXELS,
+    Raster,
+    UnreadableError,
+    check_size,
+    gray_if_plain,
+    gray_or_rgb,
+    stored_peak,
+)
 
-_PLUGINS = ("Jpeg", "WebP", "Gif", "Bmp", "Avif", "Tiff", "Ppm", "Jpeg2K")
+_PLUGINS = ("Jpeg", "WebP", "Gif", "Bmp", "Avif", "Tiff", "Ppm", "Jpeg2K", "Png")
+_LIBJPEG_SIDE = 65500
 _STORED_MODES = ("1", "L", "LA", "RGB", "RGBA", "F")
 
 
 def decode_with_pillow(file: IO[bytes]) -> Raster:
     """Decode the first picture of a file in any of the formats that Pillow is used for."""
+    with open_with_pillow(file) as image:
+        raster = raster_from_pillow(image)
+        # The further pictures of a JPEG are previews and gain maps.
+        if image.format in ("GIF", "WEBP"):
+            with suppress(EOFError, OSError, IndexError, struct.error):  # The first is intact.
+                return replace(raster, n_frames=getattr(image, "n_frames", 1))
+        return raster
+
+
+def open_with_pillow(file: IO[bytes]) -> Image.Image:
     file.seek(0)
     signature = file.read(16)
     for plugin in _PLUGINS:
@@ -28,8 +48,7 @@ def decode_with_pillow(file: IO[bytes]) -> Raster:
             raise UnreadableError(f"this build of Pillow lacks {plugin.upper()} support")
         if verdict:
             file.seek(0)
-            with open_image(file, "") as image:
-                return raster_from_pillow(image)
+            return open_image(file, "")
     raise UnreadableError(
         "it is not a picture in a known format (JPEG, PNG, TIFF, WebP, AVIF, HEIC, BMP, GIF, "
         "JPEG 2000, PNM)"
@@ -38,10 +57,10 @@ def decode_with_pillow(file: IO[bytes]) -> Raster:
 
 def raster_from_pillow(image: Image.Image) -> Raster:
     """Take the current frame of a Pillow image, with its profile and orientation."""
-    check_size(*image.size)
-    image.load()  # First, because loading a TIFF applies its orientation and drops the tag.
+    check_size(*image.size, max_side=_LIBJPEG_SIDE if image.format == "JPEG" else MAX_PIXELS)
+    _load(image)  # First, because loading a TIFF applies its orientation and drops the tag.
     profile = image.info.get("icc_profile")
-    orientation = _orientation(image.getexif)
+    orientation = orientation_of(image)
     if image.mode == "CMYK":
         return Raster(np.asarray(image), "cmyk", 255, profile, orientation)
     if image.mode == "LAB":
@@ -61,7 +80,26 @@ def raster_from_pillow(image: Image.Image) -> Raster:
         samples = np.asarray(image)
     else:
         samples = np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
+        samples = gray_if_plain(samples) if image.mode in ("P", "PA") else samples
+    if image.format == "BMP" and image.mode == "RGBA" and not samples[..., 3].any():
+        samples = samples[..., :3]  # Its writer took the fourth byte for padding.
     return gray_or_rgb(samples, stored_peak(samples), profile, orientation)
+
+
+def _load(image: Image.Image) -> None:
+    if not isinstance(image, ImageFile.ImageFile) or image.format != "TIFF":
+        image.load()
+        return
+    # Given a name, Pillow maps an uncompressed TIFF into memory, with the size it has once turned.
+    name, image.filename = image.filename, ""
+    try:
+        image.load()
+    finally:
+        image.filename = name
+
+
+def orientation_of(image: Image.Image) -> int:
+    return _orientation(image.getexif)
 
 
 def exif_orientation(block: bytes) -> int:

@@ -1,17 +1,30 @@
 """Decode PNG with libpng, because Pillow cuts 16-bit colour to 8 bits."""
 
+import io
 import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import IO
 
-from colorot._pictures.pillow import exif_orientation
-from colorot._pictures.raster import Raster, check_size, gray_or_rgb, stored_peak
+from colorot._pictures.pillow import decode_with_pillow, exif_orientation
+from colorot._pictures.raster import (
+    Cicp,
+    Profile,
+    Raster,
+    check_size,
+    gray_if_plain,
+    gray_or_rgb,
+    stored_peak,
+)
 
 PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT")
+_METADATA_CHUNKS = (b"iCCP", b"cICP", b"eXIf", b"acTL")
 _MAX_PROFILE_BYTES = 1 << 26
+_LIBPNG_SIDE = 1_000_000
+_GRAY, _PALETTE = 0, 3
 
 
 def png_chunks(file: IO[bytes]) -> Iterator[tuple[bytes, bytes, bytes]]:
@@ -29,9 +42,7 @@ def png_chunk(kind: bytes, content: bytes, checksum: bytes | None = None) -> byt
 
 def decode_png(file: IO[bytes]) -> Raster:
     """Decode a PNG of any colour type and depth; tRNS becomes an alpha channel."""
-    from imagecodecs import png_decode
-
-    profile, orientation = None, 1
+    metadata: dict[bytes, bytes] = {}
     # libpng sees only the chunks that make pixels, so that faulty metadata cannot stop it.
     stream = bytearray(PNG_SIGNATURE)
     for kind, content, checksum in png_chunks(file):
@@ -39,12 +50,46 @@ def decode_png(file: IO[bytes]) -> Raster:
             check_size(*struct.unpack_from(">II", content))
         if kind in _PIXEL_CHUNKS:
             stream += png_chunk(kind, content, checksum)
-        elif kind == b"eXIf":
-            orientation = exif_orientation(content)
-        elif kind == b"iCCP":
-            compressed = content.partition(b"\0")[2][1:]
-            with suppress(zlib.error):
-                profile = zlib.decompressobj().decompress(compressed, _MAX_PROFILE_BYTES)
+        elif kind in _METADATA_CHUNKS:
+            metadata[kind] = content
     stream += png_chunk(b"IEND", b"")
+    return replace(
+        _decode_pixels(stream),
+        profile=_profile(metadata),
+        orientation=exif_orientation(metadata[b"eXIf"]) if b"eXIf" in metadata else 1,
+        n_frames=int.from_bytes(metadata.get(b"acTL", b"\1")[:4]),
+    )
+
+
+def png_cicp(data: bytes) -> Profile:
+    """Return the code points of a PNG, which Pillow overlooks."""
+    for kind, content, _ in png_chunks(io.BytesIO(data)):
+        if kind in (b"cICP", b"IDAT"):
+            return _profile({kind: content})
+    return None
+
+
+def _decode_pixels(stream: bytearray) -> Raster:
+    from imagecodecs import png_decode
+
+    width, height, depth, color_type = struct.unpack_from(">16xIIBB", stream)
+    if max(width, height) > _LIBPNG_SIDE and (depth < 16 or color_type == _GRAY):
+        return decode_with_pillow(io.BytesIO(stream))
+    check_size(width, height, max_side=_LIBPNG_SIDE)
     samples = png_decode(stream)
-    return gray_or_rgb(samples, stored_peak(samples), profile, orientation)
+    if color_type == _PALETTE:
+        samples = gray_if_plain(samples)
+    elif depth < 8:  # libpng has stretched the levels to 255.
+        return gray_or_rgb(samples // (255 // (2**depth - 1)), 2**depth - 1)
+    return gray_or_rgb(samples, stored_peak(samples))
+
+
+def _profile(metadata: dict[bytes, bytes]) -> Profile:
+    # The standard ranks code points above a profile.
+    if len(codes := metadata.get(b"cICP", b"")) == 4:
+        return Cicp(codes[0], codes[1], full_range=bool(codes[3]))
+    if b"iCCP" in metadata:
+        compressed = metadata[b"iCCP"].partition(b"\0")[2][1:]
+        with suppress(zlib.error):
+            return zlib.decompressobj().decompress(compressed, _MAX_PROFILE_BYTES)
+    return None

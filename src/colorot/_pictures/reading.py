@@ -12,22 +12,28 @@ from typing import IO, cast
 from PIL import Image
 
 from colorot._machine import StrPath
+from colorot._pictures.avif import decode_avif
+from colorot._pictures.bmp import decode_bmp
 from colorot._pictures.color import to_picture
 from colorot._pictures.heic import decode_heic, is_heic
+from colorot._pictures.jpeg2000 import JPEG2000_SIGNATURES, decode_jpeg2000
+from colorot._pictures.losses import losses_of, warn_of
 from colorot._pictures.pillow import decode_with_pillow
 from colorot._pictures.png import PNG_SIGNATURE, decode_png
+from colorot._pictures.pnm import decode_pnm, is_pnm
 from colorot._pictures.raster import Picture, Raster, UnreadableError
 
-_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+NPY_SIGNATURE = b"\x93NUMPY"
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 def read_image(path: StrPath) -> Picture:
     """Read a picture file as upright sRGB.
 
     The format is told by content: JPEG, PNG, TIFF, WebP, AVIF, BMP, GIF, JPEG 2000, PNM and, with
-    the extra ``heic``, HEIC. Of several frames or pages, the first is read. EXIF orientation and
-    ICC profiles are applied, and transparency is composited on black. 16-bit PNG and 16-bit or
-    float TIFF keep their depth.
+    the extra ``heic``, HEIC. Of several frames or pages, the first is read. EXIF orientation, ICC
+    profiles and CICP codes are applied, and transparency is composited on black. Depths beyond 8
+    bits are kept.
 
     Parameters
     ----------
@@ -45,29 +51,57 @@ def read_image(path: StrPath) -> Picture:
         If the file cannot be opened; `FileNotFoundError` if it does not exist.
     ValueError
         If the file is empty, truncated, not a picture, or larger than 500 megapixels.
+
+    Warns
+    -----
+    UserWarning
+        If pages or bands of a stack are left out, more than highlights is clipped, or the picture
+        is HDR.
     """
     return read_picture(path)
 
 
-def read_picture(path: StrPath, alpha: bool = False) -> Picture:
-    """Read as `read_image` does but, with `alpha`, keep any transparency as a fourth channel."""
-    with open(os.fspath(path), "rb") as file, decoding(os.fsdecode(path)):
-        raster = _decode(file if file.seekable() else io.BytesIO(file.read()))
-        return to_picture(raster, alpha)
+def read_picture(path: StrPath, *, alpha: bool = False, still: bool = False) -> Picture:
+    """Read as `read_image` does.
+
+    `alpha` keeps any transparency as a fourth channel, and `still` warns of an animation.
+    """
+    name = os.fsdecode(path)
+    with seekable(path) as file, decoding(name):
+        raster = decode(file)
+        losses = list(losses_of(raster, still))
+        picture = to_picture(raster, alpha)
+    warn_of(name, losses)
+    return picture
 
 
-def _decode(file: IO[bytes]) -> Raster:
+@contextmanager
+def seekable(path: StrPath) -> Iterator[IO[bytes]]:
+    with open(os.fspath(path), "rb") as file:
+        yield file if file.seekable() else io.BytesIO(file.read())
+
+
+def decode(file: IO[bytes]) -> Raster:
+    file.seek(0)
     header = file.read(256)
     if not header:
         raise UnreadableError("the file is empty")
     if header.startswith(PNG_SIGNATURE):
         return decode_png(file)
-    if header.startswith(_TIFF_SIGNATURES):
+    if header.startswith(TIFF_SIGNATURES):
         from colorot._pictures.tiff import decode_tiff  # tifffile is slow to import.
 
         return decode_tiff(file)
-    if is_heic(header):
-        return decode_heic(file)
+    if header.startswith(JPEG2000_SIGNATURES):
+        return decode_jpeg2000(file)
+    if header.startswith(b"BM"):
+        return decode_bmp(file)
+    if is_pnm(header):
+        return decode_pnm(file)
+    if header[4:8] == b"ftyp":
+        return decode_heic(file) if is_heic(header) else decode_avif(file)
+    if header.startswith(NPY_SIGNATURE):
+        raise UnreadableError("it is an array, not a picture; load it with np.load")
     return decode_with_pillow(file)
 
 

@@ -9,7 +9,8 @@ from PIL import Image
 
 from colorot._machine import StrPath
 from colorot._pictures.color import to_picture
-from colorot._pictures.pillow import raster_from_pillow
+from colorot._pictures.losses import losses_of, warn_of
+from colorot._pictures.opened import raster_from_opened
 from colorot._pictures.raster import MAX_OVERSHOOT, N_COLORS, Picture, Raster, gray_or_rgb
 from colorot._pictures.reading import decoding, read_picture
 
@@ -23,10 +24,17 @@ def as_picture(source: PictureSource, name: str, *, alpha: bool = False) -> Pict
     a picture that has any is (H, W, 4) instead, and not premultiplied.
     """
     if isinstance(source, str | os.PathLike):
-        return read_picture(source, alpha)
-    if isinstance(source, Image.Image) and source.mode != "F":  # Floats follow the array rules.
+        return read_picture(source, alpha=alpha)
+    if isinstance(source, Image.Image) and source.mode == "F":  # Floats follow the array rules.
         with decoding(name):
-            return to_picture(raster_from_pillow(source), alpha)
+            source = raster_from_opened(source).samples
+    if isinstance(source, Image.Image):
+        with decoding(name):
+            raster = raster_from_opened(source)
+            losses = list(losses_of(raster))
+            picture = to_picture(raster, alpha)
+        warn_of(name, losses)
+        return picture
     if isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source):
         raster = _raster_from_array(source.filled(0), name)
         return to_picture(_hiding(raster, np.ma.getmaskarray(source)), alpha)

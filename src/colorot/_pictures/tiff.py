@@ -1,10 +1,20 @@
 """Decode TIFF with tifffile, which keeps 16-bit and float samples."""
 
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, TIFF, TiffFile, TiffPage
+from tifffile import (
+    COMPRESSION,
+    EXTRASAMPLE,
+    PHOTOMETRIC,
+    TIFF,
+    TiffFile,
+    TiffFrame,
+    TiffPage,
+    TiffPageSeries,
+)
 
 from colorot._machine import Samples
 from colorot._pictures.pillow import decode_with_pillow
@@ -33,27 +43,70 @@ def decode_tiff(file: IO[bytes]) -> Raster:
     """Decode the first page that is not a thumbnail."""
     file.seek(0)
     with TiffFile(file, name="picture.tif") as tiff:
-        pages = (page.aspage() for page in tiff.pages)
-        page = next((page for page in pages if not page.is_reduced), tiff.pages.first)
-        if page.is_dng or (page.is_reduced and page.subifds):
-            raise UnreadableError("it is a camera raw file; export it as TIFF or JPEG first")
+        page = main_page(tiff)
         check_size(page.imagewidth, page.imagelength * page.imagedepth)
-        # tifffile would fill in what is missing with black.
-        ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
-        if max(ends) > tiff.filehandle.size:
-            raise EOFError("the pixel data end early")
+        check_complete(page)
         if page.photometric not in _SPACES or page.dtype is None or page.dtype.kind == "c":
             raise UnreadableError("this kind of TIFF is not supported; save it as RGB or grey")
-        if _needs_libtiff(page):
-            return decode_with_pillow(file)
-        return _decode_page(page)
+        if is_ycbcr(page):
+            raster = _decode_ycbcr(file, page)
+        elif page.compression not in TIFF.DECOMPRESSORS or page.compression == COMPRESSION.OJPEG:
+            raster = decode_with_pillow(file)
+        else:
+            raster = _decode_page(page)
+        return replace(raster, n_pages=_count_pages(tiff, page))
 
 
-def _needs_libtiff(page: TiffPage) -> bool:
-    if page.compression not in TIFF.DECOMPRESSORS or page.compression == COMPRESSION.OJPEG:
-        return True
-    is_interleaved_jpeg = page.compression == COMPRESSION.JPEG and page.shaped[0] == 1
-    return page.photometric == PHOTOMETRIC.YCBCR and not is_interleaved_jpeg
+def main_page(tiff: TiffFile) -> TiffPage:
+    pages = (page.aspage() for page in tiff.pages)
+    page = next((page for page in pages if not page.is_reduced), tiff.pages.first)
+    if page.is_dng or (page.is_reduced and page.subifds):
+        raise UnreadableError("it is a camera raw file; export it as TIFF or JPEG first")
+    return page
+
+
+def check_complete(page: TiffPage | TiffFrame) -> None:
+    # tifffile would fill in what is missing with black.
+    ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
+    if max(ends) > page.parent.filehandle.size:
+        raise EOFError("the pixel data end early")
+
+
+def is_ycbcr(page: TiffPage) -> bool:
+    """Tell whether tifffile would leave the page as luma and chroma."""
+    is_jpeg = page.compression == COMPRESSION.JPEG and page.shaped[0] == 1
+    return page.photometric == PHOTOMETRIC.YCBCR and not is_jpeg
+
+
+def full_series(tiff: TiffFile) -> list[TiffPageSeries]:
+    """Return the file's stacks and single pictures, without thumbnails and masks."""
+    full = [each for each in tiff.series if not (each.keyframe.is_reduced or each.keyframe.is_mask)]
+    return full or tiff.series[:1]
+
+
+def _count_pages(tiff: TiffFile, page: TiffPage) -> int:
+    # By the series, since ImageJ and others describe a whole stack on its first page.
+    try:
+        return page.imagedepth * sum(each.size // each.keyframe.size for each in full_series(tiff))
+    except Exception:  # Faulty metadata is no reason to refuse an intact page.
+        return len(tiff.pages)
+
+
+def _decode_ycbcr(file: IO[bytes], page: TiffPage) -> Raster:
+    """Let libtiff undo subsampling and the colour matrix, which older Pillow does not always."""
+    from imagecodecs import tiff_decode
+
+    if page.compression == COMPRESSION.OJPEG:
+        return decode_with_pillow(file)
+    file.seek(0)
+    samples = tiff_decode(file.read(), page.index, asrgb=True)[..., :3]
+    # libtiff flips a turned page as if it were not turned, so that is undone.
+    orientation = page.tags.valueof("Orientation", 1)
+    if orientation in (2, 3, 6, 7):
+        samples = samples[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        samples = samples[::-1]
+    return Raster(samples, "rgb", 255, page.iccprofile, orientation)
 
 
 def _decode_page(page: TiffPage) -> Raster:
@@ -67,8 +120,11 @@ def _decode_page(page: TiffPage) -> Raster:
 
     extras = page.extrasamples or (EXTRASAMPLE.UNASSALPHA,) * (samples.shape[2] - n_colors)
     alphas = [index for index, kind in enumerate(extras) if kind != EXTRASAMPLE.UNSPECIFIED]
-    if samples.shape[2] > n_colors + len(alphas[:1]):
-        samples = samples[..., [*range(n_colors), *(n_colors + index for index in alphas[:1])]]
+    kept = [*range(n_colors), *(n_colors + index for index in alphas[:1])]
+    dropped = (samples[..., band] for band in range(samples.shape[2]) if band not in kept)
+    n_dropped = sum(bool(band.min() != band.max()) for band in dropped)  # The rest is padding.
+    if samples.shape[2] > len(kept):
+        samples = samples[..., kept]
 
     peak: float
     if isinstance(page.bitspersample, int) and page.bitspersample < 8 * samples.itemsize:
@@ -85,7 +141,9 @@ def _decode_page(page: TiffPage) -> Raster:
 
     orientation = page.tags.valueof("Orientation", 1)
     premultiplied = bool(alphas) and extras[alphas[0]] == EXTRASAMPLE.ASSOCALPHA
-    return Raster(samples, space, peak, page.iccprofile, orientation, premultiplied)
+    return Raster(
+        samples, space, peak, page.iccprofile, orientation, premultiplied, n_dropped_bands=n_dropped
+    )
 
 
 def _apply_palette(samples: Samples, peak: float, colormap: NDArray[np.uint16]) -> Samples:

@@ -33,6 +33,12 @@ def encode_srgb(linear: Picture) -> Picture:
     return srgb
 
 
+def decode_srgb(srgb: Picture) -> Picture:
+    """Return the linear light of sRGB values in [0, 1]."""
+    linear: Picture = np.where(srgb > 0.04045, ((srgb + 0.055) / 1.055) ** 2.4, srgb / 12.92)
+    return linear
+
+
 def plain_srgb(color: Picture, space: Space) -> Picture:
     """Convert samples in [0, 1]. Grey keeps its one channel."""
     if space == "cmyk":
