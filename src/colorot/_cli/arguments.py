@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import cast, get_args
 
 from colorot._cli.wording import in_flags
-from colorot._films import check_timing
+from colorot._films import Timing
 from colorot._model import Boundary, TVNorm, checks
 from colorot._pictures import FITS
 from colorot._solver import Keywords, Options, RunOptions
@@ -83,7 +83,7 @@ def _keywords(args: argparse.Namespace) -> Keywords:
 def _check_values(args: argparse.Namespace) -> None:
     args.options.grid.for_shape((1, 1, 3))
     checks.non_negative("--save-every", getattr(args, "save_every", 0))
-    check_timing(2, args.fps)
+    Timing(fps=args.fps)
 
 
 def _count(least: int) -> Callable[[str], int]:

@@ -1,12 +1,9 @@
 """What the commands that write films share."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from tqdm import tqdm
-
-from colorot._films import write_film
-from colorot._machine import Floats
+from colorot._films import Footage, Timing, write_film
 from colorot._pictures import Picture, fit_picture, read_image, resize, scaled_shape
 from colorot._results import Transport
 
@@ -22,17 +19,9 @@ def read_pictures(paths: Sequence[str], size: int | None, fit: str) -> list[Pict
     return [first, *(fit_picture(read_image(path), shape, fit) for path in paths[1:])]
 
 
-def write_frames(args: argparse.Namespace, frame: Callable[[int], Floats], n_frames: int) -> None:
-    seen: set[int] = set()  # Some formats ask for a frame twice.
-    hidden = not args.options.run.progress
-    with tqdm(desc="writing", total=n_frames, unit="frame", leave=False, disable=hidden) as bar:
-
-        def counted(index: int) -> Floats:
-            bar.update(index not in seen)
-            seen.add(index)
-            return frame(index)
-
-        write_film(args.output, counted, n_frames, fps=args.fps, bounce=args.bounce)
+def write_frames(args: argparse.Namespace, footage: Footage, timing: Timing) -> None:
+    run = args.options.run
+    write_film(args.output, footage, timing, n_threads=run.n_threads, progress=run.progress)
 
 
 def summarise(transport: Transport) -> Summary:

@@ -7,12 +7,10 @@ import itertools
 
 from colorot._cli.common import Summary, film_summary, read_pictures, summarise, write_frames
 from colorot._cli.scenery import moon, sun
-from colorot._films import check_film_path
-from colorot._machine import Floats
+from colorot._films import Footage, Timing, check_film_path
+from colorot._machine import Samples
 from colorot._morph import Morph, morph
 from colorot._pictures import Picture, scaled_shape
-
-_FRAMES_PER_MORPH = 32
 
 
 def morph_files(args: argparse.Namespace) -> Summary:
@@ -28,8 +26,8 @@ def demo(args: argparse.Namespace) -> Summary:
 
 
 def _film(args: argparse.Namespace, pictures: list[Picture], resolution: int | None) -> Summary:
-    n_frames = args.frames or _FRAMES_PER_MORPH * (len(pictures) - 1) + 1
-    summary = film_summary(pictures[0], n_frames)
+    timing = Timing(args.frames, args.fps, args.bounce, n_pictures=len(pictures))
+    shape, summary = pictures[0].shape, film_summary(pictures[0], timing.n_frames)
     morphs = [
         morph(start, end, resolution=resolution, **args.keywords)
         for start, end in itertools.pairwise(pictures)
@@ -41,10 +39,9 @@ def _film(args: argparse.Namespace, pictures: list[Picture], resolution: int | N
         # A morph keeps large tables once it has rendered, so only one copy at a time does.
         return copy.copy(morphs[index])
 
-    def frame(index: int) -> Floats:
-        position = index * len(morphs) / (n_frames - 1)
+    def draw(position: float, out: Samples) -> None:
         current = min(int(position), len(morphs) - 1)
-        return playing(current)(position - current)
+        playing(current)._draw(position - current, out)
 
-    write_frames(args, frame, n_frames)
+    write_frames(args, Footage(shape, draw), timing)
     return summary | {"solves": [summarise(each.transport) for each in morphs]}

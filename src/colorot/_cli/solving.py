@@ -9,7 +9,7 @@ import numpy as np
 
 from colorot._cli.common import Summary, film_summary, read_pictures, summarise, write_frames
 from colorot._cli.signals import deferred_interrupt
-from colorot._films import check_film_path
+from colorot._films import Footage, Timing, check_film_path
 from colorot._machine import check_writable
 from colorot._pictures import Picture
 from colorot._results import Transport, load, problem_of
@@ -27,7 +27,8 @@ def solve_files(args: argparse.Namespace) -> Summary:
     result = run.result()
     warn_if_unconverged(result, tol)
     if not saves_state:
-        write_frames(args, lambda index: result.frames[index], len(result.frames))
+        timing = Timing(len(result.frames), args.fps, args.bounce)
+        write_frames(args, Footage.of_frames(result.frames), timing)
     return film_summary(start, problem_of(result).grid.steps + 1) | summarise(result)
 
 

@@ -1,6 +1,27 @@
 """Write sequences of pictures as animations, videos, strips, arrays or numbered files."""
 
-from colorot._films.film import check_timing
-from colorot._films.writing import FILM_EXTENSIONS, animation_bytes, check_film_path, write_film
+from colorot._films.arrays import ARRAY_EXTENSIONS
+from colorot._films.footage import Footage
+from colorot._films.timing import EASES, Ease, Timing
+from colorot._films.writing import (
+    FILM_EXTENSIONS,
+    animation_bytes,
+    check_film_path,
+    check_picture_path,
+    write_film,
+    write_picture,
+)
 
-__all__ = ["FILM_EXTENSIONS", "animation_bytes", "check_film_path", "check_timing", "write_film"]
+__all__ = [
+    "ARRAY_EXTENSIONS",
+    "EASES",
+    "FILM_EXTENSIONS",
+    "Ease",
+    "Footage",
+    "Timing",
+    "animation_bytes",
+    "check_film_path",
+    "check_picture_path",
+    "write_film",
+    "write_picture",
+]

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from colorot._films.film import Film, encode_each
-from colorot._films.stills import STILL_OPTIONS, encode_still
+from colorot._films.film import Film
+from colorot._films.stills import STILL_EXTENSIONS, encode_still
 from colorot._machine import replacing_all
 
 # Narrow on purpose: "50%done.gif" and "my%20dog.gif" are plain names.
@@ -24,9 +24,9 @@ def is_pattern(path: Path) -> bool:
             f"cannot write {path}: a pattern needs exactly one %d or %03d, in the file's own "
             "name, as in frames/%03d.png"
         )
-    if path.suffix.lower() not in STILL_OPTIONS:
+    if path.suffix.lower() not in STILL_EXTENSIONS:
         raise ValueError(
-            f"cannot write {path}: a pattern must end in one of {', '.join(STILL_OPTIONS)}"
+            f"cannot write {path}: a pattern must end in one of {', '.join(STILL_EXTENSIONS)}"
         )
     return True
 
@@ -39,9 +39,10 @@ def numbered_path(pattern: Path, number: int) -> Path:
 
 def write_numbered(pattern: Path, film: Film) -> None:
     """Write the frames, numbered from 0, and move them all in at the end."""
-    paths = [numbered_path(pattern, number) for number in range(len(film.order))]
+    positions = film.timing.positions
+    paths = [numbered_path(pattern, number) for number in range(len(positions))]
     extension = pattern.suffix.lower()
-    stills = encode_each(film.order, lambda index: encode_still(film, index, extension))
+    stills = film.encoded(positions, lambda frame: encode_still(film, frame, extension))
     with replacing_all(paths) as temporaries:
         for temporary, still in zip(temporaries, stills, strict=True):
             temporary.write_bytes(still)

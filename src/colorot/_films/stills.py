@@ -1,54 +1,69 @@
-"""Write frames that do not play: single pictures, a contact strip or an array."""
+"""Encode pictures that do not play: single frames, and a contact strip."""
 
 import io
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from PIL import Image
 
-from colorot._films.film import Film
+from colorot._films.film import Film, Frame, Pixels
+from colorot._films.kernels import pixels as kernels
+from colorot._films.png import encode_png
+
+STILL_EXTENSIONS = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp", ".bmp")
+DEEP_EXTENSIONS = (".png", ".tif", ".tiff")
 
 _MAX_STRIP_FRAMES = 9
 
-# Pillow's options for each extension; they favour speed over the last few percent of size.
-_JPEG = {"format": "JPEG", "quality": 95, "subsampling": 0}
-STILL_OPTIONS: dict[str, dict[str, Any]] = {
-    ".png": {"format": "PNG", "compress_level": 2},
-    ".jpg": _JPEG,
-    ".jpeg": _JPEG,
-    ".tif": {"format": "TIFF"},
-    ".tiff": {"format": "TIFF"},
-    ".webp": {"format": "WEBP", "quality": 90, "method": 1},
-    ".bmp": {"format": "BMP"},
-}
-_MAX_SIDES = {"JPEG": 65500, "WEBP": 16383}
+
+def encode_still(film: Film, frame: Frame, extension: str) -> bytes:
+    """Return the content of a picture file. Speed counts for more than the last few percent."""
+    match extension:
+        case ".png":
+            return encode_png(frame)
+        case ".webp":
+            return encode_webp(frame)
+        case ".tif" | ".tiff":
+            return _encode_tiff(frame)
+        case ".bmp":
+            return _with_pillow(film.opaque(frame), "BMP")
+        case _:
+            return _with_pillow(film.opaque(frame), "JPEG", quality=95, subsampling=0)
 
 
-def encode_still(film: Film, index: int, extension: str) -> bytes:
-    """Return one frame as the content of a picture file."""
-    options = STILL_OPTIONS[extension]
+def encode_webp(pixels: Pixels) -> bytes:
+    """Return a still WebP. The colours of clear pixels are overwritten."""
+    if pixels.shape[2] == 4:
+        # Lossy colour leaks between neighbours, so hidden black would show as a fringe.
+        kernels.bleed(pixels, np.empty(pixels.shape[:2], np.uint8))
+    # A lossy frame has 512 KiB for the modes of its blocks. Methods below 2 overrun that from about
+    # 20 megapixels, and the rest with a few hundred.
+    try:
+        return _with_pillow(pixels, "WEBP", quality=90, method=2, exact=True)
+    except (ValueError, OSError):
+        return _with_pillow(pixels, "WEBP", lossless=True, quality=0, method=0)
+
+
+def _encode_tiff(frame: Frame) -> bytes:
+    import tifffile
+
     buffer = io.BytesIO()
-    Image.fromarray(film.pixels(index, _MAX_SIDES.get(options["format"]))).save(buffer, **options)
+    alpha = ["unassalpha"] * (frame.shape[2] - 3)
+    tifffile.imwrite(buffer, frame, photometric="rgb", extrasamples=alpha, metadata=None)
+    return buffer.getvalue()
+
+
+def _with_pillow(pixels: Pixels, kind: str, **options: int) -> bytes:
+    buffer = io.BytesIO()
+    Image.fromarray(pixels).save(buffer, kind, **options)
     return buffer.getvalue()
 
 
 def write_strip(file: IO[bytes], film: Film) -> None:
     """Write evenly spaced frames side by side, as a PNG."""
-    indices = film.spaced(_MAX_STRIP_FRAMES)
-    first = Image.fromarray(film.pixels(indices[0]))
-    strip = Image.new("RGB", (first.width * len(indices), first.height))
-    strip.paste(first)
-    for position, index in enumerate(indices[1:], start=1):
-        strip.paste(Image.fromarray(film.pixels(index)), (position * first.width, 0))
-    strip.save(file, **STILL_OPTIONS[".png"])
-
-
-def write_npy(file: IO[bytes], film: Film) -> None:
-    """Stream the frames, unclipped and in their own dtype, as one (N, H, W, 3) array."""
-    for position, index in enumerate(film.order):
-        frame = film.values(index)
-        if position == 0:
-            dtype, shape = frame.dtype, (len(film.order), *frame.shape)
-            header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
-            np.lib.format.write_array_header_1_0(file, header)
-        file.write(np.ascontiguousarray(frame, dtype).data)
+    positions = film.timing.spaced(_MAX_STRIP_FRAMES)
+    height, width, n_channels = film.footage.shape
+    strip = np.empty((height, len(positions), width, n_channels), np.uint8)
+    for place, position in enumerate(positions):
+        strip[:, place] = film.pixels(position)
+    file.write(encode_png(strip.reshape(height, -1, n_channels)))

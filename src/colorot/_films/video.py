@@ -1,17 +1,33 @@
 """Stream H.264 video in MP4 with PyAV."""
 
+import itertools
+import math
 from fractions import Fraction
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from colorot._films.film import Film
+from colorot._films.film import Film, Pixels
+from colorot._films.kernels import pixels as kernels
 from colorot._machine import StrPath
 
-_MAX_SIDE = 16384
-_FULL_HD_PIXELS = 1920 * 1080
+if TYPE_CHECKING:
+    from av import VideoStream
+
 # FFmpeg's codes, for the tags that tell players how the frames were converted.
 _BT709, _SRGB_TRANSFER, _LIMITED_RANGE = 1, 13, 1
+# Level 5.2, in blocks of 16 x 16 pixels: a frame's, a side's and a second's.
+_MAX_BLOCKS, _MAX_BLOCKS_A_SIDE, _MAX_BLOCK_RATE = 36864, 543, 2073600
+
+_FULL_HD_PIXELS = 1920 * 1080
+_UP_TO_FULL_HD = {"crf": "18", "preset": "veryfast"}
+# Here x264 would take most of the time. What is left out saves bytes, and does not add quality.
+_BEYOND_FULL_HD = {
+    "crf": "18.5",
+    "preset": "superfast",
+    "x264-params": "cabac=0:bframes=0:scenecut=0:weightp=0:partitions=none",
+}
 
 
 def check_encoder(path: StrPath) -> None:
@@ -29,30 +45,55 @@ def check_encoder(path: StrPath) -> None:
         )
 
 
+def level_warning(film: Film) -> str | None:
+    """Say so if the video would be beyond common decoders, and what size would not."""
+    (width, height), fps = film.size, film.timing.fps
+    longest = max(width, height)
+
+    def plays(side: int) -> bool:
+        blocks = [math.ceil(each * side / longest / 16) for each in (width, height)]
+        most = min(_MAX_BLOCKS, _MAX_BLOCK_RATE / fps)
+        return max(blocks) <= _MAX_BLOCKS_A_SIDE and math.prod(blocks) <= most
+
+    if plays(longest):
+        return None
+    side = next(filter(plays, range(longest // 16 * 16, 0, -16)))
+    return (
+        f"a video of {width} x {height} pixels at {fps:g} frames a second needs H.264 level 6, "
+        "which many phones, browsers and televisions cannot play; scale the pictures to at most "
+        f"{side} pixels a side (--size {side})"
+    )
+
+
 def write_mp4(path: Path, film: Film) -> None:
     """Write 8-bit 4:2:0 H.264, which plays everywhere. Odd sides grow by a repeated edge."""
     import av
 
-    rate = Fraction(film.fps).limit_denominator(1001)
+    rate = Fraction(film.timing.fps).limit_denominator(1001)
+    width, height = (side + side % 2 for side in film.size)
+    frame = av.VideoFrame(width, height, "yuv420p")  # x264 copies it, so one serves throughout.
+    frame.time_base = 1 / rate
+    planes = [np.asarray(plane, np.uint8).reshape(-1, plane.line_size) for plane in frame.planes]
+    numbers = itertools.count()
     with av.open(str(path), "w", format="mp4", options={"movflags": "+faststart"}) as container:
         stream = container.add_stream("libx264", rate=rate)
-        for position, index in enumerate(film.order):
-            pixels = film.pixels(index, _MAX_SIDE)
-            width, height = film.size
-            if height % 2 or width % 2:
-                pixels = np.pad(pixels, ((0, height % 2), (0, width % 2), (0, 0)), mode="edge")
-            if position == 0:
-                codec = stream.codec_context
-                codec.height, codec.width = pixels.shape[:2]
-                codec.pix_fmt = "yuv420p"
-                codec.colorspace = codec.color_primaries = _BT709
-                codec.color_trc = _SRGB_TRANSFER
-                codec.color_range = _LIMITED_RANGE
-                preset = "veryfast" if width * height <= _FULL_HD_PIXELS else "superfast"
-                codec.options = {"crf": "18", "preset": preset}
-            frame = av.VideoFrame.from_ndarray(pixels, format="rgb24").reformat(
-                format="yuv420p", dst_colorspace="ITU709", dst_color_range="MPEG"
-            )
-            frame.pts, frame.time_base = position, 1 / rate
-            container.mux(stream.encode(frame))
+        _configure(stream, width, height, film.n_threads)
+
+        def encode(pixels: Pixels, count: int) -> None:
+            kernels.to_yuv420(film.opaque(pixels), *planes)
+            for frame.pts in itertools.islice(numbers, count):
+                container.mux(stream.encode(frame))
+
+        film.feed(encode, np.uint8)
         container.mux(stream.encode(None))
+
+
+def _configure(stream: "VideoStream", width: int, height: int, n_threads: int) -> None:
+    codec = stream.codec_context
+    codec.width, codec.height, codec.pix_fmt = width, height, "yuv420p"
+    codec.colorspace = codec.color_primaries = _BT709
+    codec.color_trc = _SRGB_TRANSFER
+    codec.color_range = _LIMITED_RANGE
+    # Threads share out a frame, so that more of them take no more memory.
+    codec.thread_type, codec.thread_count = "SLICE", n_threads
+    codec.options = dict(_UP_TO_FULL_HD if width * height <= _FULL_HD_PIXELS else _BEYOND_FULL_HD)

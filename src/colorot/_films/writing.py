@@ -1,70 +1,153 @@
-"""Choose the writer of a film by the name of its file."""
+"""Choose the writer of a film, or of one picture, by the name of its file."""
 
 import io
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from colorot._films.animations import write_apng, write_gif, write_webp
-from colorot._films.film import Film, Render
+from colorot._films.arrays import ARRAY_EXTENSIONS, write_array
+from colorot._films.film import Film
+from colorot._films.footage import Footage
 from colorot._films.numbered import is_pattern, numbered_path, write_numbered
-from colorot._films.stills import write_npy, write_strip
-from colorot._films.video import check_encoder, write_mp4
-from colorot._machine import StrPath, check_writable, replacing
+from colorot._films.stills import DEEP_EXTENSIONS, STILL_EXTENSIONS, encode_still, write_strip
+from colorot._films.timing import Timing
+from colorot._films.video import check_encoder, level_warning, write_mp4
+from colorot._machine import Floats, StrPath, check_writable, replacing, worker_count
+from colorot._model import checks
 
-_FILE_WRITERS = {
-    ".gif": write_gif,
-    ".webp": write_webp,
-    ".apng": write_apng,
-    ".png": write_strip,
-    ".npy": write_npy,
-}
-FILM_EXTENSIONS = (".mp4", *_FILE_WRITERS)
+_FILE_WRITERS = {".gif": write_gif, ".webp": write_webp, ".apng": write_apng, ".png": write_strip}
+FILM_EXTENSIONS = (".mp4", *_FILE_WRITERS, *ARRAY_EXTENSIONS)
+_PICTURE_EXTENSIONS = (*STILL_EXTENSIONS, ".npy")
+_MAX_SIDES = {".mp4": 16384, ".gif": 65535, ".webp": 16383, ".jpg": 65500, ".jpeg": 65500}
 
 
-def check_film_path(path: StrPath) -> None:
+def check_film_path(path: StrPath, *, depth: int = 8, shape: Sequence[int] | None = None) -> None:
     """Raise now what `write_film` would raise about `path`, and leave nothing behind.
 
-    That is ValueError for an unknown extension or a faulty pattern, ImportError for ``.mp4``
-    without PyAV, and OSError for a place that cannot be written.
+    That is ValueError for an unknown extension, a faulty pattern, or a depth or shape of frame that
+    the format cannot hold; ImportError for ``.mp4`` without PyAV; and OSError for a place that
+    cannot be written.
     """
     path = Path(path)
-    if is_pattern(path):
-        check_writable(numbered_path(path, 0))
-        return
-    if path.suffix.lower() not in FILM_EXTENSIONS:
+    extension, numbered = path.suffix.lower(), is_pattern(path)
+    if not numbered and extension not in FILM_EXTENSIONS:
         raise ValueError(
             f"cannot write {path}: the name must end in one of {', '.join(FILM_EXTENSIONS)}, "
             "or be a pattern such as frames/%03d.png"
         )
-    if path.suffix.lower() == ".mp4":
+    _check_depth(path, depth, DEEP_EXTENSIONS if numbered else ARRAY_EXTENSIONS, "frames/%03d")
+    if shape is not None and (numbered or extension not in ARRAY_EXTENSIONS):
+        _check_shape(path, shape)
+    if extension == ".mp4":
         check_encoder(path)
-    check_writable(path)
+    check_writable(numbered_path(path, 0) if numbered else path)
 
 
 def write_film(
-    path: StrPath, frame: Render, n_frames: int, *, fps: float, bounce: bool = False
+    path: StrPath,
+    footage: Footage,
+    timing: Timing,
+    *,
+    depth: int = 8,
+    n_threads: int | None = None,
+    progress: bool = False,
 ) -> None:
-    """Write the (H, W, 3) pictures ``frame(0)`` to ``frame(n_frames - 1)``, whole or not at all.
-
-    `frame` may be called in any order and more than once for an index. `bounce` plays forward and
-    then back, without repeating the ends; the contact strip ignores it.
-    """
-    film = Film(frame, n_frames, fps, bounce)
+    """Write a film, whole or not at all."""
     path = Path(path)
-    check_film_path(path)
-    if is_pattern(path):
-        write_numbered(path, film)
-        return
     extension = path.suffix.lower()
-    with replacing(path) as temporary:
-        if extension == ".mp4":
-            write_mp4(temporary, film)  # By name: FFmpeg reopens it to put the index first.
-        else:
-            with temporary.open("wb") as file:
-                _FILE_WRITERS[extension](file, film)
+    check_film_path(path, depth=depth, shape=footage.shape)
+    with _progress_bar(progress, timing) as on_drawn:
+        film = Film(footage, timing, depth, worker_count(checks.threads(n_threads)), on_drawn)
+        if is_pattern(path):
+            write_numbered(path, film)
+            return
+        if extension == ".mp4" and (message := level_warning(film)):
+            warnings.warn(message, stacklevel=3)
+        with replacing(path) as temporary:
+            if extension == ".mp4":
+                write_mp4(temporary, film)  # By name: FFmpeg reopens it to put the index first.
+            elif extension in ARRAY_EXTENSIONS:
+                write_array(temporary, extension, film)
+            else:
+                with temporary.open("wb") as file:
+                    _FILE_WRITERS[extension](file, film)
 
 
-def animation_bytes(frame: Render, n_frames: int, fps: float) -> bytes:
-    """Return a bouncing GIF, for display in a notebook."""
+def animation_bytes(footage: Footage, timing: Timing) -> bytes:
+    """Return a GIF, for display in a notebook."""
     buffer = io.BytesIO()
-    write_gif(buffer, Film(frame, n_frames, fps, bounce=True))
+    write_gif(buffer, Film(footage, timing))
     return buffer.getvalue()
+
+
+def check_picture_path(
+    path: StrPath, *, depth: int = 8, shape: Sequence[int] | None = None
+) -> None:
+    """Raise now what `write_picture` would raise about `path`, and leave nothing behind."""
+    path = Path(path)
+    if path.suffix.lower() not in _PICTURE_EXTENSIONS:
+        raise ValueError(
+            f"cannot write {path}: the name must end in one of {', '.join(_PICTURE_EXTENSIONS)}"
+        )
+    _check_depth(path, depth, (*DEEP_EXTENSIONS, *ARRAY_EXTENSIONS), "picture")
+    if shape is not None and path.suffix.lower() not in ARRAY_EXTENSIONS:
+        _check_shape(path, shape)
+    check_writable(path)
+
+
+def write_picture(path: StrPath, picture: Floats, *, depth: int = 8) -> None:
+    """Write one (H, W, 3 or 4) picture, or to an array file any floats, whole or not at all."""
+    check_picture_path(path, depth=depth, shape=picture.shape)
+    extension = Path(path).suffix.lower()
+    film = Film(Footage.of_frames(picture[np.newaxis]), Timing(1, n_pictures=1), depth)
+    with replacing(path) as temporary:
+        if extension in ARRAY_EXTENSIONS:
+            write_array(temporary, extension, film, stacked=False)
+        else:
+            (content,) = film.encoded([0], lambda frame: encode_still(film, frame, extension))
+            temporary.write_bytes(content)
+
+
+def _check_depth(path: Path, depth: int, deep_extensions: Sequence[str], example: str) -> None:
+    if checks.integer("depth", depth, 0) not in (8, 16):
+        raise ValueError(f"depth must be 8 or 16, got {depth}")
+    if depth == 16 and path.suffix.lower() not in deep_extensions:
+        raise ValueError(
+            f"cannot write {path} with depth=16, as it holds 8 bits; "
+            f"write {example}.png or {example}.tif"
+        )
+
+
+def _check_shape(path: Path, shape: Sequence[int]) -> None:
+    if len(shape) != 3 or shape[2] not in (3, 4):
+        raise ValueError(
+            f"cannot write {path}: it holds pictures of shape (H, W, 3) or (H, W, 4), not "
+            f"{tuple(shape)}; a single .npy or .tif file takes any shape"
+        )
+    max_side = _MAX_SIDES.get(path.suffix.lower())
+    if max_side is not None and max(shape[:2]) > max_side:
+        raise ValueError(
+            f"cannot write {path}: this format holds at most {max_side} pixels a side, not "
+            f"{shape[1]} x {shape[0]}; choose a smaller size or another format"
+        )
+
+
+@contextmanager
+def _progress_bar(shown: bool, timing: Timing) -> Iterator[Callable[[float], None]]:
+    if not shown:
+        yield lambda position: None
+        return
+    from tqdm import tqdm
+
+    left = set(timing.positions)
+    with tqdm(desc="writing", total=len(left), unit="frame", leave=False) as bar:
+
+        def count(position: float) -> None:
+            bar.update(position in left)  # Some formats draw the way back again.
+            left.discard(position)
+
+        yield count

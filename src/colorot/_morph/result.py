@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from colorot._films import animation_bytes, write_film
-from colorot._machine import StrPath
+from colorot._films import Footage, Timing, animation_bytes, write_film
+from colorot._machine import Samples, StrPath
 from colorot._model import checks
 from colorot._morph.flow import Flow
 from colorot._morph.kernels import warp
@@ -123,9 +123,11 @@ class Morph:
         bounce : bool
             Play forward and then back.
         """
-        last = checks.integer("n_frames", n_frames, 2) - 1
-        bounce = checks.flag("bounce", bounce)
-        write_film(path, lambda index: self(index / last), last + 1, fps=fps, bounce=bounce)
+        timing, n_threads = Timing(n_frames, fps, bounce), self._flow.plane.requested_threads
+        write_film(path, Footage(self._start.shape, self._draw), timing, n_threads=n_threads)
+
+    def _draw(self, t: float, out: Samples) -> None:
+        Footage.of_frames(self(t)[np.newaxis]).draw(0, out)
 
     def _repr_html_(self) -> str:
         grid, shape = self._flow.displacement.shape, self._start.shape
@@ -133,9 +135,8 @@ class Morph:
         small = max(height, grid[0]), max(width, grid[1])
         start, end = (resize(picture, small) for picture in (self._start, self._end))
         preview = Morph(start, end, self.transport, self._flow, self._tones)
-        gif = animation_bytes(
-            lambda index: preview(index / (_PREVIEW_FRAMES - 1)), _PREVIEW_FRAMES, _PREVIEW_FPS
-        )
+        timing = Timing(_PREVIEW_FRAMES, _PREVIEW_FPS, bounce=True)
+        gif = animation_bytes(Footage(start.shape, preview._draw), timing)
         return f'<img alt="morph" src="data:image/gif;base64,{base64.b64encode(gif).decode()}">'
 
 

@@ -1,0 +1,1 @@
+kernels += {'pixels': {'source': files('pixels.pyx'), 'dtypes': ['float32']}}

@@ -1,0 +1,114 @@
+"""Which moment each frame of a film shows, and for how long."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+
+from colorot._model import checks
+
+Ease = Literal["linear", "smooth"]
+EASES: tuple[Ease, ...] = get_args(Ease)
+
+_FRAMES_PER_MORPH = 32
+# What the delay fields of every animated format can express.
+_MIN_FPS, _MAX_FPS = 0.01, 1000
+_MAX_HELD_FRAMES = 1_000_000
+
+
+@dataclass(frozen=True, init=False)
+class Timing:
+    """The course of a film through two or more pictures.
+
+    A *position* counts morphs: 1.25 is t = 0.25 on the way from the second picture to the third.
+    """
+
+    n_frames: int  # without those that `hold` and `bounce` add
+    fps: float
+    bounce: bool
+    ease: Ease
+    hold: float
+    n_pictures: int
+    loop: bool
+
+    def __init__(
+        self,
+        n_frames: int | None = None,
+        fps: float = 20,
+        bounce: bool = False,
+        ease: Ease = "linear",
+        hold: float = 0.0,
+        n_pictures: int = 2,
+        loop: bool = False,
+    ) -> None:
+        checks.store(
+            self,
+            fps=checks.number("fps", fps),
+            bounce=checks.flag("bounce", bounce),
+            ease=checks.choice("ease", ease, EASES),
+            hold=checks.non_negative("hold", hold),
+            n_pictures=n_pictures,
+            loop=checks.flag("loop", loop),
+        )
+        if n_frames is None:
+            n_frames = _FRAMES_PER_MORPH * self.n_morphs + (not self._wraps)
+        checks.store(self, n_frames=checks.integer("n_frames", n_frames, min(2, n_pictures)))
+        if not _MIN_FPS <= self.fps <= _MAX_FPS:
+            raise ValueError(f"fps must be from {_MIN_FPS} to {_MAX_FPS}, not {fps}")
+        if self.hold * self.fps > _MAX_HELD_FRAMES:
+            longest = _MAX_HELD_FRAMES / self.fps
+            raise ValueError(f"hold is in seconds, at most {longest:g} at this rate, not {hold}")
+
+    @property
+    def n_morphs(self) -> int:
+        return self.n_pictures - 1 + self.loop
+
+    @property
+    def _wraps(self) -> bool:
+        """Whether the film ends where it starts again, so that its last frame would show twice."""
+        return self.loop and not self.bounce
+
+    @cached_property
+    def _moving(self) -> list[float]:
+        n_steps = max(1, self.n_frames - (not self._wraps))
+        steps = (divmod(index * self.n_morphs, n_steps) for index in range(self.n_frames))
+        return [morph + self._eased(step / n_steps) for morph, step in steps]
+
+    def _eased(self, t: float) -> float:
+        return t * t * (3 - 2 * t) if self.ease == "smooth" else t
+
+    @cached_property
+    def positions(self) -> list[float]:
+        """One for each frame of the film, as it plays."""
+        pictures = [float(picture) for picture in range(self.n_morphs + (not self._wraps))]
+        forward = sorted(self._moving + pictures * round(self.hold * self.fps))
+        back = [each for each in reversed(forward) if 0 < each < self.n_morphs]
+        return forward + back if self.bounce else forward
+
+    def spaced(self, count: int) -> list[float]:
+        """Return the positions of at most `count` evenly spaced frames, ends included."""
+        indices = _evenly(0, self.n_frames - 1, min(count, self.n_frames))
+        return [self._moving[index] for index in indices]
+
+    def schedule(self, ticks_per_second: int, min_ticks: int) -> tuple[list[float], list[int]]:
+        """Return the positions to show and their delays, for a format that counts whole ticks.
+
+        The delays add up to the length of the film. Where they would fall below `min_ticks`,
+        frames are left out evenly, but never the first or the last.
+        """
+        shown = self.positions
+        total = round(len(shown) * ticks_per_second / self.fps)
+        n_slots = max(2, total // min_ticks)
+        if n_slots < len(shown):
+            turn = len(shown) - 1 - shown[::-1].index(max(shown))
+            n_back = min(n_slots - 2, n_slots * (len(shown) - 1 - turn) // len(shown))
+            back = _evenly(turn, len(shown), n_back + 2)[1:-1]
+            shown = [shown[index] for index in _evenly(0, turn, n_slots - n_back) + back]
+        total = max(total, min_ticks * len(shown))
+        starts = total * np.arange(len(shown) + 1) // len(shown)
+        return shown, np.diff(starts).tolist()
+
+
+def _evenly(first: int, last: int, count: int) -> list[int]:
+    return [round(index) for index in np.linspace(first, last, count)]
