@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from colorot._films import Footage, Timing, animation_bytes, write_film
+from colorot._films import Ease, Footage, Timing, animation_bytes, write_film
 from colorot._machine import Samples, StrPath
 from colorot._model import checks
 from colorot._morph.flow import Flow
@@ -107,7 +107,14 @@ class Morph:
         return to_start, to_end
 
     def save(
-        self, path: StrPath, n_frames: int = 33, fps: float = 20, bounce: bool = False
+        self,
+        path: StrPath,
+        n_frames: int = 33,
+        fps: float = 20,
+        bounce: bool = False,
+        ease: Ease = "linear",
+        hold: float = 0.0,
+        depth: int = 8,
     ) -> None:
         """Write the morph one frame at a time. The file appears whole or not at all.
 
@@ -122,9 +129,19 @@ class Morph:
             Frames per second.
         bounce : bool
             Play forward and then back.
+        ease : {"linear", "smooth"}
+            ``"smooth"`` starts and ends at rest.
+        hold : float
+            Seconds added to each of the two pictures, as extra frames.
+        depth : {8, 16}
+            Bits a channel, in numbered PNG and TIFF files.
         """
-        timing, n_threads = Timing(n_frames, fps, bounce), self._flow.plane.requested_threads
-        write_film(path, Footage(self._start.shape, self._draw), timing, n_threads=n_threads)
+        timing = Timing(n_frames, fps, bounce, ease, hold)
+        footage, n_threads = (
+            Footage(self._start.shape, self._draw),
+            self._flow.plane.requested_threads,
+        )
+        write_film(path, footage, timing, depth=depth, n_threads=n_threads)
 
     def _draw(self, t: float, out: Samples) -> None:
         Footage.of_frames(self(t)[np.newaxis]).draw(0, out)
