@@ -1,5 +1,6 @@
 """Interpolate between colour images by dynamic optimal transport."""
 
+from colorot._distance import distance, distance_matrix
 from colorot._model import Tuning
 from colorot._morph import Morph, morph
 from colorot._pictures import read_image
@@ -12,6 +13,8 @@ __all__ = [
     "Morph",
     "Transport",
     "Tuning",
+    "distance",
+    "distance_matrix",
     "load",
     "morph",
     "read_image",

@@ -1,0 +1,1 @@
+kernels += {'measuring': {'source': files('measuring.pyx'), 'dtypes': ['float64']}}
