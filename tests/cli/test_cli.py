@@ -19,17 +19,9 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 
 
 @pytest.fixture(autouse=True)
-def pictures(tmp_path, monkeypatch, rng):
-    monkeypatch.chdir(tmp_path)
+def pictures(_in_own_folder, rng):
     for name, size in {"a": (24, 16), "b": (20, 30), "c": (24, 16)}.items():
         Image.fromarray(rng.integers(40, 256, (3, 4, 3), np.uint8)).resize(size).save(f"{name}.png")
-
-
-def run(command):
-    try:
-        return main(command.split())
-    except SystemExit as stop:
-        return stop.code
 
 
 def launch(command):
@@ -44,7 +36,7 @@ def wait_for(condition):
         time.sleep(0.005)
 
 
-def test_solve_writes_what_the_function_returns(capsys):
+def test_solve_writes_what_the_function_returns(run, capsys):
     options = "--steps 4 --p 1.5 --penalty 2 --tv 0.01 --tv-norm anisotropic --bounds 0.1 0.9"
     options += " --boundary mirror,periodic --color-boundary mirror --spacing 0.1 --balance"
     assert run(f"solve a.png c.png -o new/out.npy --json {options}") == 0
@@ -72,20 +64,20 @@ def test_solve_writes_what_the_function_returns(capsys):
 @pytest.mark.parametrize(
     ("name", "size", "n_frames"), [("out.gif", (12, 8), 5), ("out.png", (60, 8), 1)]
 )
-def test_solve_writes_pictures(name, size, n_frames, capsys):
+def test_solve_writes_pictures(run, name, size, n_frames, capsys):
     assert run(f"solve a.png b.png -o {name} --size 12 --steps 4") == 0
     with Image.open(name) as image:
         assert (image.size, image.n_frames) == (size, n_frames)
     assert "converged" in capsys.readouterr().err
 
 
-def test_not_converging_is_one_warning_line(capsys):
+def test_not_converging_is_one_warning_line(run, capsys):
     assert run("solve a.png b.png -o out.npy --max-iter 3 --quiet") == 0
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("colorot: warning: not converged")
 
 
-def test_several_pictures_make_one_film():
+def test_several_pictures_make_one_film(run):
     assert (
         run("morph a.png b.png c.png -o out.npy --frames 5 --bounce --fit stretch --tv 0.01") == 0
     )
@@ -109,12 +101,12 @@ def test_several_pictures_make_one_film():
         ("--steps 10000000000", "`colorot morph`"),
     ],
 )
-def test_messages_name_the_flags(capsys, options, words):
+def test_messages_name_the_flags(run, capsys, options, words):
     run(f"solve a.png c.png -o out.png {options}")
     assert words in capsys.readouterr().err
 
 
-def test_demo_and_info(capsys):
+def test_demo_and_info(run, capsys):
     assert run("demo --size 48 --frames 5") == 0
     with Image.open("demo.gif") as image:
         assert (image.size, image.n_frames) == ((48, 32), 5)
@@ -137,7 +129,7 @@ def test_demo_and_info(capsys):
         "morph a.png b.png -o out.gif --size -4",
     ],
 )
-def test_wrong_usage(command, capsys):
+def test_wrong_usage(run, command, capsys):
     assert run(command) == 2
     assert "error:" in capsys.readouterr().err
 
@@ -154,7 +146,9 @@ def test_wrong_usage(command, capsys):
         ("a.png b.png -o out.gif --steps 1000000000", "GiB"),
     ],
 )
-def test_failure_is_one_line_and_keeps_an_existing_file(verb, arguments, named, tmp_path, capsys):
+def test_failure_is_one_line_and_keeps_an_existing_file(
+    run, verb, arguments, named, tmp_path, capsys
+):
     for name in ("text.png", "out.gif"):
         (tmp_path / name).write_text("words")
     assert run(f"{verb} {arguments}") == 1
@@ -163,7 +157,7 @@ def test_failure_is_one_line_and_keeps_an_existing_file(verb, arguments, named, 
     assert (tmp_path / "out.gif").read_text() == "words"
 
 
-def test_resume_takes_size_and_model_from_the_file():
+def test_resume_takes_size_and_model_from_the_file(run):
     model = "--size 12 --steps 5 --penalty 3 --color-boundary mirror --balance"
     assert run(f"solve a.png b.png -o straight.npz --tol 0 --max-iter 40 {model}") == 0
     assert run(f"solve a.png b.png -o run.npz --tol 0 --max-iter 15 {model}") == 0
@@ -173,7 +167,7 @@ def test_resume_takes_size_and_model_from_the_file():
     )
 
 
-def test_resuming_with_other_pictures_keeps_the_saved_run(tmp_path, capsys):
+def test_resuming_with_other_pictures_keeps_the_saved_run(run, tmp_path, capsys):
     assert run("solve a.png b.png -o run.npz --steps 4 -q") == 0
     before = (tmp_path / "run.npz").read_bytes()
     assert run("solve a.png c.png -o run.npz --resume run.npz") == 1
@@ -188,7 +182,7 @@ ENDLESS = "solve a.png b.png -o run.npz --tol 0 --max-iter 1000000000 --threads 
 
 @posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_is_saved_and_goes_on_exactly(tmp_path, number):
+def test_an_interrupted_run_is_saved_and_goes_on_exactly(run, tmp_path, number):
     with launch(f"{ENDLESS} --save-every 0.05") as process:
         try:
             wait_for((tmp_path / "run.npz").exists)

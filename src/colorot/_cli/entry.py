@@ -1,5 +1,6 @@
 """Run a command, and turn its failures into one line and an exit status."""
 
+import argparse
 import json
 import sys
 import time
@@ -7,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from colorot._cli import arguments, info, morphing, solving
+from colorot._cli.reports import Report
 from colorot._cli.signals import termination_as_interrupt
 from colorot._cli.wording import in_flags
 
@@ -23,12 +25,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         with termination_as_interrupt(), warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
-            summary = _COMMANDS[args.command](args)
+            report = _COMMANDS[args.command](args)
     except KeyboardInterrupt as interrupt:
         _tell(str(interrupt) or "interrupted")
         return 130
     except MemoryError as error:
-        _tell(f"error: {str(error) or 'out of memory'} (--size sets the pictures' longest side)")
+        hint = "" if getattr(args, "raw", False) else " (--size sets the pictures' longest side)"
+        _tell(f"error: {str(error) or 'out of memory'}{hint}")
         return 1
     except (ValueError, OSError, ImportError) as error:
         if isinstance(error, OSError) and error.filename and error.strerror:
@@ -36,18 +39,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         else:
             _tell(f"error: {error}")
         return 1
-    seconds = time.perf_counter() - began
-    if args.json:
-        print(json.dumps({"output": args.output, "seconds": seconds} | summary))
-    elif not args.quiet:
-        outcome = f"{summary['n_frames']} frames of {summary['width']} x {summary['height']}"
-        if args.command == "solve":
-            outcome += (
-                f", {summary['status']} after {summary['iterations']} iterations, "
-                f"distance {summary['distance']:.4g}"
-            )
-        print(f"wrote {args.output} in {seconds:.1f} s: {outcome}", file=sys.stderr)
+    _show(report, args, time.perf_counter() - began)
     return 0
+
+
+def _show(report: Report, args: argparse.Namespace, seconds: float) -> None:
+    if args.json:
+        print(json.dumps({"output": args.output, "seconds": seconds} | report.summary))
+    elif args.output is None:
+        print(report.answer)
+    elif not args.quiet:
+        print(f"wrote {args.output} in {seconds:.1f} s: {report.outcome}", file=sys.stderr)
 
 
 def _tell(message: str) -> None:

@@ -3,36 +3,72 @@
 import argparse
 import copy
 import functools
-import itertools
+from dataclasses import dataclass, field
 
-from colorot._cli.common import Summary, film_summary, read_pictures, summarise, write_frames
+import numpy as np
+from numpy.typing import NDArray
+
+from colorot._cli.folders import expand
+from colorot._cli.inputs import frame_shape, read_pictures
+from colorot._cli.points import Points
+from colorot._cli.reports import Report, run_summary, size_summary, size_words
 from colorot._cli.scenery import moon, sun
-from colorot._films import Footage, Timing, check_film_path
+from colorot._films import Footage, Timing, check_film_path, write_film
 from colorot._machine import Samples
 from colorot._morph import Morph, morph
-from colorot._pictures import Picture, scaled_shape
+from colorot._pictures import Picture, fit_picture, scaled_shape
+
+_SURVEY_SIDE = 512
 
 
-def morph_files(args: argparse.Namespace) -> Summary:
-    check_film_path(args.output)
-    pictures = read_pictures([args.first, *args.others], args.size, args.fit)
-    return _film(args, pictures, args.resolution)
+@dataclass
+class _Chain:
+    """Pictures of one size, the points that are marked in each, and their ground."""
+
+    pictures: list[Picture] = field(default_factory=list)
+    points: list[NDArray[np.float64]] = field(default_factory=list)
+    background: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
 
-def demo(args: argparse.Namespace) -> Summary:
-    check_film_path(args.output)
+def morph_files(args: argparse.Namespace) -> Report:
+    check_film_path(args.output, depth=args.depth)
+    return _film(args, _read_chain(args, expand(args.inputs, [args.output])))
+
+
+def demo(args: argparse.Namespace) -> Report:
+    check_film_path(args.output, depth=args.depth)
     shape = scaled_shape((2, 3), args.size)
-    return _film(args, [sun(shape), moon(shape)], None)
+    return _film(args, _Chain([sun(shape), moon(shape)]))
 
 
-def _film(args: argparse.Namespace, pictures: list[Picture], resolution: int | None) -> Summary:
-    timing = Timing(args.frames, args.fps, args.bounce, n_pictures=len(pictures))
-    shape, summary = pictures[0].shape, film_summary(pictures[0], timing.n_frames)
-    morphs = [
-        morph(start, end, resolution=resolution, **args.keywords)
-        for start, end in itertools.pairwise(pictures)
-    ]
-    pictures.clear()  # The morphs have their own copies.
+def _read_chain(args: argparse.Namespace, paths: list[str]) -> _Chain:
+    """Fit each picture as it is read, so that only one is ever held at its own size."""
+    points = Points.read(args.points, len(paths)) if "points" in args else None
+    chain, surveys = _Chain(), []
+    for index, picture in enumerate(read_pictures(paths)):
+        if index == 0:
+            shape = frame_shape(picture, args.size)
+        own_shape = picture.shape[0], picture.shape[1]
+        fit = (args.fit or "cover") if index else "stretch"
+        if points:
+            chain.points.append(points.placed(index, paths[index], own_shape, shape, fit))
+        surveys.append(_survey(picture))
+        chain.pictures.append(fit_picture(picture, shape, fit))
+    return chain
+
+
+def _survey(picture: Picture) -> Picture:
+    """Return a sample of the pixels that includes the border."""
+    picks = (np.linspace(0, n - 1, min(n, _SURVEY_SIDE)).round() for n in picture.shape[:2])
+    return np.asarray(picture[np.ix_(*(pick.astype(int) for pick in picks))])
+
+
+def _film(args: argparse.Namespace, chain: _Chain) -> Report:
+    n_pictures, sides = len(chain.pictures), chain.pictures[0].shape[:2]
+    timing = Timing(args.frames, args.fps, args.bounce, args.ease, args.hold, n_pictures, args.loop)
+    shape = (*sides, 3)
+    check_film_path(args.output, depth=args.depth, shape=shape)
+    morphs = _morphs(args, chain, timing.n_morphs)
 
     @functools.lru_cache(maxsize=1)
     def playing(index: int) -> Morph:
@@ -40,8 +76,37 @@ def _film(args: argparse.Namespace, pictures: list[Picture], resolution: int | N
         return copy.copy(morphs[index])
 
     def draw(position: float, out: Samples) -> None:
-        current = min(int(position), len(morphs) - 1)
-        playing(current)._draw(position - current, out)
+        index = min(int(position), len(morphs) - 1)
+        playing(index)._draw(position - index, out)
 
-    write_frames(args, Footage(shape, draw), timing)
-    return summary | {"solves": [summarise(each.transport) for each in morphs]}
+    run = args.options.run
+    footage = Footage(shape, draw, chain.background)
+    write_film(
+        args.output,
+        footage,
+        timing,
+        depth=args.depth,
+        n_threads=run.n_threads,
+        progress=run.progress,
+    )
+    summary = {"n_frames": timing.n_frames, **size_summary(sides)}
+    summary["solves"] = [run_summary(each.transport) for each in morphs]
+    return Report(summary, f"{timing.n_frames} frames of {size_words(sides)}")
+
+
+def _morphs(args: argparse.Namespace, chain: _Chain, n_morphs: int) -> list[Morph]:
+    """Use up the chain's pictures, of which the morphs make their own copies."""
+    pictures = chain.pictures
+    if n_morphs == len(pictures):
+        pictures.append(pictures[0])
+    morphs = [
+        morph(
+            pictures.pop(0),
+            pictures[0],
+            resolution=args.resolution,
+            **args.keywords,
+        )
+        for index in range(n_morphs)
+    ]
+    pictures.clear()
+    return morphs

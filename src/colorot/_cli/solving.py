@@ -1,72 +1,50 @@
 """``colorot solve``, with saving and resuming."""
 
 import argparse
-import os
 import time
-import warnings
 
-import numpy as np
-
-from colorot._cli.common import Summary, film_summary, read_pictures, summarise, write_frames
+from colorot._cli.inputs import Images, read_images
+from colorot._cli.reports import Report, run_summary, size_summary, size_words
+from colorot._cli.resuming import resume
+from colorot._cli.showing import shown, shown_shape, sides_of
 from colorot._cli.signals import deferred_interrupt
-from colorot._films import Footage, Timing, check_film_path
+from colorot._films import Footage, Timing, check_film_path, write_film
 from colorot._machine import check_writable
-from colorot._pictures import Picture
-from colorot._results import Transport, load, problem_of
-from colorot._solver import Options, Run, warn_if_unconverged
+from colorot._results import Transport, problem_of
+from colorot._solver import Run, warn_if_unconverged
 
 
-def solve_files(args: argparse.Namespace) -> Summary:
-    saves_state = args.output.lower().endswith(".npz")
-    (check_writable if saves_state else check_film_path)(args.output)
-    run, start, tol = _begin(args)
-    if saves_state:
+def solve_files(args: argparse.Namespace) -> Report:
+    run, images, tol = _begin(args)
+    if _saves_state(args):
         _iterate_and_save(run, args.output, args.save_every)
     else:
         run.finish()
     result = run.result()
     warn_if_unconverged(result, tol)
-    if not saves_state:
-        timing = Timing(len(result.frames), args.fps, args.bounce)
-        write_frames(args, Footage.of_frames(result.frames), timing)
-    return film_summary(start, problem_of(result).grid.steps + 1) | summarise(result)
+    if not _saves_state(args):
+        _write_frames(args, result, images)
+    return _report(args, result, images)
 
 
-def _begin(args: argparse.Namespace) -> tuple[Run, Picture, float]:
+def _saves_state(args: argparse.Namespace) -> bool:
+    return bool(args.output.lower().endswith(".npz"))
+
+
+def _begin(args: argparse.Namespace) -> tuple[Run, Images, float]:
     """Only the run's own copy of a saved state outlives this call."""
-    if args.resume is None:
-        options = args.options
-        start, end = read_pictures([args.first, args.last], args.size, args.fit)
+    if _saves_state(args):
+        check_writable(args.output)
     else:
-        earlier = load(args.resume)
-        grid = problem_of(earlier).grid
-        if len(grid.shape) != 3 or grid.channel_axis != 2:
-            raise ValueError(
-                f"the saved run is on arrays of shape {grid.shape}, not on RGB pictures; "
-                "continue it with colorot.solve(..., init=colorot.load(path))"
-            )
-        options = Options.resuming(earlier).updated(**args.keywords)
-        size = args.size or max(grid.shape[:2])
-        start, end = read_pictures([args.first, args.last], size, args.fit)
-        _check_pictures(args, earlier, start, end)
-    return Run(start, end, options), start, options.run.tol
-
-
-def _check_pictures(args: argparse.Namespace, earlier: Transport, *pictures: Picture) -> None:
-    """Other pictures make a resumed run a warm start, which must not replace the saved run."""
-    saved = problem_of(earlier).start, problem_of(earlier).end
-    if pictures[0].shape != saved[0].shape:
-        raise ValueError(
-            f"{args.resume} was solved at {saved[0].shape[1]} x {saved[0].shape[0]} pixels; "
-            "resume it with the same pictures, and without --size"
-        )
-    # Another release of a decoder may round differently.
-    if np.allclose(pictures, saved, rtol=0, atol=2 / 255):
-        return
-    message = f"{args.resume} was solved for other pictures, or with another --fit"
-    if os.path.exists(args.output) and os.path.samefile(args.output, args.resume):
-        raise ValueError(f"{message}; repeat the first run's, or write to a new file")
-    warnings.warn(f"{message}; it serves only as a warm start", stacklevel=1)
+        check_film_path(args.output, depth=args.depth)
+    if args.resume is None:
+        images, options = read_images(args, args.inputs), args.options
+    else:
+        images, options = resume(args)
+    if not _saves_state(args):
+        check_film_path(args.output, depth=args.depth, shape=shown_shape(args.output, images))
+    options = options.updated(channel_axis=images.channel_axis)
+    return Run(images.arrays[0], images.arrays[1], options), images, options.run.tol
 
 
 def _iterate_and_save(run: Run, path: str, interval: float) -> None:
@@ -81,3 +59,28 @@ def _iterate_and_save(run: Run, path: str, interval: float) -> None:
         run.result().save(path)
     if interrupted.is_set():
         raise KeyboardInterrupt(f"interrupted and saved; go on with --resume {path}")
+
+
+def _write_frames(args: argparse.Namespace, result: Transport, images: Images) -> None:
+    footage = Footage.of_frames(shown(args.output, result.frames, images))
+    timing, run = Timing(len(result.frames), args.fps, args.bounce), args.options.run
+    write_film(
+        args.output,
+        footage,
+        timing,
+        depth=args.depth,
+        n_threads=run.n_threads,
+        progress=run.progress,
+    )
+
+
+def _report(args: argparse.Namespace, result: Transport, images: Images) -> Report:
+    if args.quiet and not args.json:
+        return Report({})
+    n_frames, sides = problem_of(result).grid.steps + 1, sides_of(images)
+    return Report(
+        {"n_frames": n_frames, "shape": images.shape} | size_summary(sides) | run_summary(result),
+        # Reading the distance warns if it is not what it seems.
+        f"{n_frames} frames of {size_words(sides)}, {result.status} after {result.iterations} "
+        f"iterations, distance {result.distance:.4g}",
+    )

@@ -1,0 +1,134 @@
+"""The groups of flags that several commands share."""
+
+import argparse
+from typing import get_args
+
+from colorot._cli import values
+from colorot._films import EASES
+from colorot._model import Boundary, TVNorm
+from colorot._pictures import FITS
+from colorot._solver import RunOptions
+
+Parser = argparse.ArgumentParser
+
+
+def add_several(parser: Parser) -> None:
+    add = parser.add_argument
+    add("inputs", metavar="A B [C ...]", nargs="+", help="files or folders; A sets the shape")
+
+
+def add_manners(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--threads", dest="n_threads", type=values.count(1), metavar="N", help="default: all free")
+    add("-q", "--quiet", action="store_true", help="no progress bar and no closing line")
+    add("--json", action="store_true", help="print a summary on standard output")
+
+
+def add_depth(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--depth", type=int, choices=(8, 16), default=8, help="bits in a PNG or numbered TIFF")
+
+
+def add_film(parser: Parser, formats: str, default: str | None = None) -> None:
+    add = parser.add_argument
+    add("-o", "--output", required=not default, default=default, metavar="OUT", help=formats)
+    add("--fps", type=values.number, default=20, metavar="F", help="frame rate (default: 20)")
+    add("--bounce", action="store_true", help="play forward and then back")
+    add_depth(parser)
+
+
+def add_timing(parser: Parser) -> None:
+    add = parser.add_argument
+    add(
+        "--frames",
+        type=values.count(2),
+        metavar="N",
+        help="frames over all pictures, before --hold and --bounce (default: 32 a morph, plus one)",
+    )
+    add("--ease", choices=EASES, default="linear", help="smooth starts and stops each morph gently")
+    add("--hold", type=values.number, default=0, metavar="SECONDS", help="stay on each picture")
+    add("--loop", action="store_true", help="morph from the last picture back to the first")
+
+
+def add_fitting(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--size", type=values.count(1), metavar="PIXELS", help="longest side (default: A's own)")
+    add("--fit", choices=FITS, help="how to bring the others to A's shape (default: cover)")
+
+
+def add_raw(parser: Parser) -> None:
+    add = parser.add_argument_group("measurements").add_argument
+    add(
+        "--raw",
+        action="store_true",
+        help="read files as data, in their own shape and values; an .npy always is",
+    )
+    add(
+        "--channel-axis",
+        type=values.axis,
+        default="auto",
+        metavar="N|none",
+        help="the data's axis of colours or bands (default: as the file says)",
+    )
+
+
+def add_space(parser: Parser) -> None:
+    add = parser.add_argument_group("the space that mass moves in").add_argument
+    add(
+        "--boundary",
+        type=values.per_axis(str),
+        metavar="KIND",
+        help="mirror (default) or periodic; or one for each axis, as ROWS,COLUMNS",
+    )
+    add("--color-boundary", choices=get_args(Boundary), help="default: periodic")
+    add(
+        "--spacing",
+        type=values.per_axis(values.number),
+        metavar="H",
+        help="size of a cell; or one for each axis (default: 1 / the longest side)",
+    )
+    add(
+        "--color-spacing",
+        type=values.number,
+        metavar="H",
+        help="distance between channels (default: 1 / their number)",
+    )
+
+
+def add_unequal_mass(parser: Parser) -> None:
+    add = parser.add_argument_group("unequal masses").add_argument
+    add(
+        "--balance",
+        action=argparse.BooleanOptionalAction,
+        help="even out the pictures' brightness for the solve (morph does, unless --penalty)",
+    )
+    add(
+        "--penalty",
+        type=values.number,
+        metavar="WEIGHT",
+        help="let mass appear and vanish, at this price",
+    )
+
+
+def add_model(parser: Parser, steps: int = 32) -> None:
+    add = parser.add_argument_group("the model, as in colorot.solve").add_argument
+    add("--steps", type=values.count(2), metavar="N", help=f"time intervals (default: {steps})")
+    add("--p", type=values.number, help="the cost's exponent, in (1, 2] (default: 2)")
+    add("--tv", type=values.number, metavar="WEIGHT", help="weight of the frames' total variation")
+    add("--tv-norm", choices=get_args(TVNorm), help="default: isotropic")
+    add(
+        "--bounds",
+        type=values.bound,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="limits on the inner frames; either may be none",
+    )
+    add("--tol", type=values.number, help=f"relative residual to stop at (solve: {RunOptions.tol})")
+    add(
+        "--max-iter",
+        type=values.count(1),
+        metavar="N",
+        help=f"the most iterations (solve: {RunOptions.max_iter})",
+    )
+    add("--dtype", choices=("float32", "float64"), help="default: float32")
+    add_space(parser)

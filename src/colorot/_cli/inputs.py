@@ -1,0 +1,149 @@
+"""Read a command's files: as pictures that are brought to one shape, or as data."""
+
+import argparse
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from colorot._machine import Floats, Samples
+from colorot._pictures import (
+    Data,
+    Picture,
+    as_picture,
+    fit_picture,
+    is_array_file,
+    read_data,
+    read_picture,
+    scaled_shape,
+)
+
+Shape = tuple[int, int]
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Images:
+    """Masses of one shape."""
+
+    arrays: list[Floats]
+    channel_axis: int | None
+    white: float = 1
+    """The value that a picture of them shows as white."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.arrays[0].shape
+
+
+def read_pictures(paths: Iterable[str], alpha: bool = False) -> Iterator[Picture]:
+    """Yield pictures in their own sizes, one at a time."""
+    for path in paths:
+        if is_array_file(path):
+            yield as_picture(read_data(path).values, path, alpha=alpha)
+        else:
+            yield read_picture(path, alpha=alpha, still=True)
+
+
+def frame_shape(first: Picture, size: int | None) -> Shape:
+    return scaled_shape(first.shape, size or max(first.shape[:2]))
+
+
+def are_data(args: argparse.Namespace, paths: Sequence[str]) -> bool:
+    return bool(args.raw) or any(map(is_array_file, paths))
+
+
+def read_images(args: argparse.Namespace, paths: Sequence[str]) -> Images:
+    if are_data(args, paths):
+        return read_as_data(args, paths)
+    return read_as_pictures(args, paths, args.size)
+
+
+def read_as_pictures(args: argparse.Namespace, paths: Sequence[str], size: int | None) -> Images:
+    if args.channel_axis not in ("auto", 2, -1):
+        raise ValueError("--channel-axis is for data, and pictures are read as RGB; add --raw")
+    arrays: list[Floats] = []
+    for path, picture in zip(paths, read_pictures(paths), strict=True):
+        if not arrays:
+            shape = frame_shape(picture, size)
+        # A film shows that it was cropped, but a number does not.
+        if args.command == "distance" and not args.fit and _is_cropped(picture, shape):
+            warnings.warn(
+                f"{path} is cropped to the proportions of {paths[0]}; say --fit to choose",
+                stacklevel=1,
+            )
+        arrays.append(fit_picture(picture, shape, (args.fit or "cover") if arrays else "stretch"))
+    return Images(arrays, 2)
+
+
+def _is_cropped(picture: Picture, shape: Shape) -> bool:
+    return bool(np.abs(np.subtract(frame_shape(picture, max(shape)), shape)).max() > 1)
+
+
+def read_as_data(args: argparse.Namespace, paths: Sequence[str]) -> Images:
+    if args.size or args.fit:
+        raise ValueError("--raw and .npy data keep their own shape; leave out --size and --fit")
+    files = [
+        read_data(path)
+        if args.raw or is_array_file(path)
+        else Data(read_picture(path, still=True), 2)
+        for path in paths
+    ]
+    shape = files[0].values.shape
+    for path, data in zip(paths, files, strict=True):
+        if data.values.shape != shape:
+            remedy = "crop or pad them to one shape"
+            if not args.raw and not all(map(is_array_file, paths)):
+                remedy += ", or pass --raw if a grey picture should be 2-D"
+            raise ValueError(
+                f"{paths[0]} has shape {shape} and {path} has {data.values.shape}; {remedy}"
+            )
+    axis = _channel_axis(args.channel_axis, paths, files)
+    arrays = [_mass(path, data.values) for path, data in zip(paths, files, strict=True)]
+    return Images(arrays, axis, _white([data.values for data in files]))
+
+
+def _channel_axis(given: int | str | None, paths: Sequence[str], files: list[Data]) -> int | None:
+    shape = files[0].values.shape
+    if isinstance(given, int) and not -len(shape) <= given < len(shape):
+        raise ValueError(f"--channel-axis {given} is not an axis of {paths[0]}, of shape {shape}")
+    if not isinstance(given, str):
+        return None if given is None else given % len(shape)
+    stated = {data.channel_axis for data in files if data.channel_axis != "auto"}
+    if not stated and (len(shape) <= 2 or shape[-1] == 3):
+        return None if len(shape) <= 2 else len(shape) - 1
+    if len(stated) != 1:
+        raise ValueError(
+            f"the files do not settle which axis of shape {shape} is colour; pass --channel-axis "
+            "-1 (channels last), 0 (channels first) or none (a grey volume)"
+        )
+    if any(data.may_be_bands for data in files):
+        warnings.warn(
+            f"the {shape[0]} pages are labelled as channels, but count as slices of a volume; "
+            "pass --channel-axis 0 for channels, or none for a volume",
+            stacklevel=1,
+        )
+    return stated.pop()
+
+
+def _mass(path: str, values: Samples) -> Floats:
+    """Return the values as floats, which the solver does not scale as it does small integers."""
+    mass: Floats = values.astype(np.result_type(values.dtype, np.float32), copy=False)
+    low, high = float(mass.min()), float(mass.max())
+    if not np.isfinite(low + high):
+        raise ValueError(f"{path} holds NaN or infinite values; replace them with numbers")
+    if low < -_ROUNDING * high:
+        raise ValueError(
+            f"{path} has negative values (down to {low:.3g}), but mass cannot be negative; "
+            "set them to 0, or add an offset"
+        )
+    return mass
+
+
+def _white(arrays: list[Samples]) -> float:
+    peak = max(float(array.max()) for array in arrays)
+    # Data on the scale of a picture is shown as it is. Other data would be all white, or black.
+    usual = 255 if arrays[0].dtype == np.uint8 else 1
+    return usual if peak == 0 or usual / 10 <= peak <= usual else peak

@@ -1,0 +1,32 @@
+"""What a command has to say when it is done."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from colorot._results import Transport
+
+Summary = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Report:
+    summary: Summary
+    """For ``--json``."""
+    outcome: str = ""
+    """For the closing line about the output."""
+    answer: str = ""
+    """For standard output."""
+
+
+def run_summary(transport: Transport) -> Summary:
+    names = ("status", "converged", "iterations", "objective", "distance")
+    return {name: getattr(transport, name) for name in names}
+
+
+def size_summary(sides: Sequence[int]) -> Summary:
+    return {"height": sides[0], "width": sides[1]} if len(sides) == 2 else {}
+
+
+def size_words(sides: Sequence[int]) -> str:
+    """Pictures are named width first, and other data in the order of its axes."""
+    return " x ".join(map(str, sides[::-1] if len(sides) == 2 else sides))

@@ -1,0 +1,43 @@
+"""Make pictures of results, for the formats that hold only pictures."""
+
+import os
+import re
+
+import numpy as np
+
+from colorot._cli.inputs import Images
+from colorot._films import ARRAY_EXTENSIONS
+from colorot._machine import Floats
+
+
+def shown_shape(output: str, images: Images) -> tuple[int, ...]:
+    """Return the shape of one frame in `output`. Raise if it cannot hold them."""
+    if holds_arrays(output):
+        return images.shape
+    sides = sides_of(images)
+    n_channels = 1 if images.channel_axis is None else images.shape[images.channel_axis]
+    if len(sides) != 2 or n_channels not in (1, 3):
+        raise ValueError(
+            f"cannot write {output}: data of shape {images.shape} is not a grey or RGB picture; "
+            "write .npy, .tif or .npz"
+        )
+    return (*sides, 3)
+
+
+def shown(output: str, frames: Floats, images: Images) -> Floats:
+    """Return (N, *images.shape) frames as `output` takes them."""
+    if holds_arrays(output):
+        return frames
+    axis = images.channel_axis
+    frames = frames[..., None] if axis is None else np.moveaxis(frames, axis + 1, -1)
+    scaled = frames if images.white == 1 else frames / images.white
+    return np.broadcast_to(scaled, (*frames.shape[:3], 3))
+
+
+def sides_of(images: Images) -> list[int]:
+    return [n for axis, n in enumerate(images.shape) if axis != images.channel_axis]
+
+
+def holds_arrays(output: str) -> bool:
+    name = os.path.basename(output).lower()
+    return name.endswith(ARRAY_EXTENSIONS) and not re.search(r"%\d*d", name)
