@@ -51,6 +51,30 @@ def _solve(parser: flags.Parser) -> None:
     flags.add_model(parser)
 
 
+def _distance(parser: flags.Parser) -> None:
+    flags.add_several(parser)
+    add = parser.add_argument
+    add("-o", "--output", metavar="MATRIX", help="write all the distances to a .csv or .npy file")
+    add(
+        "--p",
+        dest="exponent",  # Its range is not that of solve's.
+        type=values.between(1, 2),
+        default=2.0,
+        metavar="P",
+        help="the cost's exponent, from 1 (earth mover's) to 2 (default)",
+    )
+    add(
+        "--rtol",
+        type=values.between(0, 1, ends=False),
+        default=0.01,
+        metavar="R",
+        help="the relative error that will do (default: %(default)s)",
+    )
+    flags.add_fitting(parser)
+    flags.add_raw(parser)
+    flags.add_space(parser)
+
+
 def _demo(parser: flags.Parser) -> None:
     flags.add_film(parser, f"{_FILMS} (default: %(default)s)", default="demo.gif")
     flags.add_timing(parser)
@@ -62,6 +86,7 @@ def _demo(parser: flags.Parser) -> None:
 _GRAMMARS = {
     "morph": (_morph, "morph pictures of any size, sharply and quickly"),
     "solve": (_solve, "find the model's minimiser on the inputs' own grid"),
+    "distance": (_distance, "find the Wasserstein distance between each two inputs"),
     "demo": (_demo, "morph two pictures that colorot draws itself"),
 }
 

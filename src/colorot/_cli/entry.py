@@ -7,12 +7,18 @@ import time
 import warnings
 from collections.abc import Sequence
 
-from colorot._cli import arguments, info, morphing, solving
+from colorot._cli import arguments, comparing, info, morphing, solving
+from colorot._cli.folders import expand
 from colorot._cli.reports import Report
 from colorot._cli.signals import termination_as_interrupt
-from colorot._cli.wording import in_flags
+from colorot._cli.wording import in_flags, with_files
 
-_COMMANDS = {"morph": morphing.morph_files, "demo": morphing.demo, "solve": solving.solve_files}
+_COMMANDS = {
+    "morph": morphing.morph_files,
+    "demo": morphing.demo,
+    "solve": solving.solve_files,
+    "distance": comparing.compare_files,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,23 +27,32 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(info.describe())
         return 0
     began = time.perf_counter()
+    args.paths = []
+
+    def tell(message: str) -> None:
+        worded = in_flags(with_files(" ".join(message.splitlines()), args.paths))
+        print("colorot:", worded, file=sys.stderr)
+
     try:
         with termination_as_interrupt(), warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+            if "inputs" in args:
+                several = args.command != "solve"
+                args.paths = expand(args.inputs, [args.output]) if several else args.inputs
             report = _COMMANDS[args.command](args)
     except KeyboardInterrupt as interrupt:
-        _tell(str(interrupt) or "interrupted")
+        tell(str(interrupt) or "interrupted")
         return 130
     except MemoryError as error:
         hint = "" if getattr(args, "raw", False) else " (--size sets the pictures' longest side)"
-        _tell(f"error: {str(error) or 'out of memory'}{hint}")
+        tell(f"error: {str(error) or 'out of memory'}{hint}")
         return 1
     except (ValueError, OSError, ImportError) as error:
         if isinstance(error, OSError) and error.filename and error.strerror:
-            _tell(f"error: {error.filename}: {error.strerror}")
+            tell(f"error: {error.filename}: {error.strerror}")
         else:
-            _tell(f"error: {error}")
+            tell(f"error: {error}")
         return 1
     _show(report, args, time.perf_counter() - began)
     return 0
@@ -46,11 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _show(report: Report, args: argparse.Namespace, seconds: float) -> None:
     if args.json:
         print(json.dumps({"output": args.output, "seconds": seconds} | report.summary))
-    elif args.output is None:
+        return
+    if report.answer:
         print(report.answer)
-    elif not args.quiet:
+    if args.output is not None and not args.quiet:
         print(f"wrote {args.output} in {seconds:.1f} s: {report.outcome}", file=sys.stderr)
-
-
-def _tell(message: str) -> None:
-    print("colorot:", in_flags(" ".join(message.splitlines())), file=sys.stderr)

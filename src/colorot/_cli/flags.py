@@ -14,7 +14,12 @@ Parser = argparse.ArgumentParser
 
 def add_several(parser: Parser) -> None:
     add = parser.add_argument
-    add("inputs", metavar="A B [C ...]", nargs="+", help="files or folders; A sets the shape")
+    add(
+        "inputs",
+        metavar="FILE",
+        nargs="+",
+        help="two or more, or folders; the first sets the shape",
+    )
 
 
 def add_manners(parser: Parser) -> None:
@@ -52,8 +57,13 @@ def add_timing(parser: Parser) -> None:
 
 def add_fitting(parser: Parser) -> None:
     add = parser.add_argument
-    add("--size", type=values.count(1), metavar="PIXELS", help="longest side (default: A's own)")
-    add("--fit", choices=FITS, help="how to bring the others to A's shape (default: cover)")
+    add(
+        "--size",
+        type=values.count(1),
+        metavar="PIXELS",
+        help="longest side (default: the first's own)",
+    )
+    add("--fit", choices=FITS, help="how the others get the first's shape (default: cover)")
 
 
 def add_raw(parser: Parser) -> None:

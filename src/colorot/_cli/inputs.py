@@ -65,16 +65,19 @@ def read_as_pictures(args: argparse.Namespace, paths: Sequence[str], size: int |
     if args.channel_axis not in ("auto", 2, -1):
         raise ValueError("--channel-axis is for data, and pictures are read as RGB; add --raw")
     arrays: list[Floats] = []
+    cropped: list[str] = []
     for path, picture in zip(paths, read_pictures(paths), strict=True):
         if not arrays:
             shape = frame_shape(picture, size)
-        # A film shows that it was cropped, but a number does not.
-        if args.command == "distance" and not args.fit and _is_cropped(picture, shape):
-            warnings.warn(
-                f"{path} is cropped to the proportions of {paths[0]}; say --fit to choose",
-                stacklevel=1,
-            )
+        cropped += [path] * _is_cropped(picture, shape)
         arrays.append(fit_picture(picture, shape, (args.fit or "cover") if arrays else "stretch"))
+    # A film shows that it was cropped, but a number does not.
+    if cropped and args.command == "distance" and not args.fit:
+        which = (
+            f"{cropped[0]} and {len(cropped) - 1} more are" if cropped[1:] else f"{cropped[0]} is"
+        )
+        message = f"{which} cropped to the proportions of {paths[0]}; pass --fit to choose"
+        warnings.warn(message, stacklevel=1)
     return Images(arrays, 2)
 
 

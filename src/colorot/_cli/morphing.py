@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from colorot._cli.folders import expand
 from colorot._cli.inputs import frame_shape, read_pictures
 from colorot._cli.points import Points
 from colorot._cli.reports import Report, run_summary, size_summary, size_words
@@ -32,7 +31,7 @@ class _Chain:
 
 def morph_files(args: argparse.Namespace) -> Report:
     check_film_path(args.output, depth=args.depth)
-    return _film(args, _read_chain(args, expand(args.inputs, [args.output])))
+    return _film(args, _read_chain(args, args.paths))
 
 
 def demo(args: argparse.Namespace) -> Report:

@@ -29,6 +29,17 @@ def number(text: str) -> float:
         raise argparse.ArgumentTypeError(f"needs a number, got {text!r}") from None
 
 
+def between(low: float, high: float, ends: bool = True) -> Callable[[str], float]:
+    def parse_between(text: str) -> float:
+        value = number(text)
+        if not (low < value < high or (ends and value in (low, high))):
+            span = f"from {low} to {high}" if ends else f"above {low} and below {high}"
+            raise argparse.ArgumentTypeError(f"needs a number {span}, got {text!r}")
+        return value
+
+    return parse_between
+
+
 def bound(text: str) -> float | None:
     return None if text.lower() == "none" else number(text)
 

@@ -1,8 +1,12 @@
 """Put the library's messages in the command's terms."""
 
+import re
+from collections.abc import Sequence
+
 # Whole phrases, so that no file name is touched.
 _PHRASES = {
     "tol must": "--tol must",
+    "so raise rtol": "so raise --rtol",
     "color_spacing must": "--color-spacing must",
     "raise max_iter or tol, or continue from this result": "raise --max-iter or --tol",
     "or set penalty so": "or set --penalty so",
@@ -15,3 +19,13 @@ def in_flags(message: str) -> str:
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
     return message
+
+
+def with_files(message: str, paths: Sequence[str]) -> str:
+    """Name the files where the library names its arguments."""
+
+    def file_of(match: re.Match[str]) -> str:
+        index = int(match[1])
+        return paths[index] if index < len(paths) else match[0]
+
+    return re.sub(r"(?<![^ (])images\[(\d+)\](?![^ ,;:)])", file_of, message)
