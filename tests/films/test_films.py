@@ -21,6 +21,7 @@ from colorot._films import (
     Timing,
     animation_bytes,
     check_film_path,
+    holds_arrays,
     write_film,
     write_picture,
 )
@@ -412,6 +413,11 @@ def test_check_tries_the_place_and_leaves_nothing(tmp_path, name):
     (tmp_path / "new").touch()
     with pytest.raises(OSError, match="cannot write"):
         check_film_path(tmp_path / "new" / name)
+
+
+def test_holds_arrays():
+    names = ["a.NPY", "a.tif", "50%done.tiff", "%03d.tif", "a.png"]
+    assert [holds_arrays(name) for name in names] == [True, True, True, False, False]
 
 
 def test_missing_pyav(tmp_path, monkeypatch):

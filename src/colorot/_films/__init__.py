@@ -8,6 +8,7 @@ from colorot._films.writing import (
     animation_bytes,
     check_film_path,
     check_picture_path,
+    holds_arrays,
     write_film,
     write_picture,
 )
@@ -22,6 +23,7 @@ __all__ = [
     "animation_bytes",
     "check_film_path",
     "check_picture_path",
+    "holds_arrays",
     "write_film",
     "write_picture",
 ]

@@ -24,7 +24,7 @@ _FULL_HD_PIXELS = 1920 * 1080
 _UP_TO_FULL_HD = {"crf": "18", "preset": "veryfast"}
 # Here x264 would take most of the time. What is left out saves bytes, and does not add quality.
 _BEYOND_FULL_HD = {
-    "crf": "18.5",
+    "crf": "19",
     "preset": "superfast",
     "x264-params": "cabac=0:bframes=0:scenecut=0:weightp=0:partitions=none",
 }

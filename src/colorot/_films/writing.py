@@ -25,6 +25,11 @@ _PICTURE_EXTENSIONS = (*STILL_EXTENSIONS, ".npy")
 _MAX_SIDES = {".mp4": 16384, ".gif": 65535, ".webp": 16383, ".jpg": 65500, ".jpeg": 65500}
 
 
+def holds_arrays(path: StrPath) -> bool:
+    """Whether a name is that of one file that takes floats of any shape, and not pictures."""
+    return Path(path).suffix.lower() in ARRAY_EXTENSIONS and not is_pattern(Path(path))
+
+
 def check_film_path(path: StrPath, *, depth: int = 8, shape: Sequence[int] | None = None) -> None:
     """Raise now what `write_film` would raise about `path`, and leave nothing behind.
 
@@ -40,7 +45,7 @@ def check_film_path(path: StrPath, *, depth: int = 8, shape: Sequence[int] | Non
             "or be a pattern such as frames/%03d.png"
         )
     _check_depth(path, depth, DEEP_EXTENSIONS if numbered else ARRAY_EXTENSIONS, "frames/%03d")
-    if shape is not None and (numbered or extension not in ARRAY_EXTENSIONS):
+    if shape is not None and not holds_arrays(path):
         _check_shape(path, shape)
     if extension == ".mp4":
         check_encoder(path)

@@ -6,18 +6,26 @@ from libc.stdlib cimport free, malloc
 cdef extern from *:
     """
     #ifdef __x86_64__
-    #include <cpuid.h>
-    /* 0 for the baseline, 1 for AVX2, 2 for AVX-512. __builtin_cpu_supports would need a library
-       that Clang does not link on Windows. */
+    /* With Clang on Windows, __builtin_cpu_supports needs a library that is not linked, and
+       <cpuid.h> clashes with <intrin.h>. */
+    typedef struct { unsigned a, b, c, d; } Leaf;
+    static Leaf leaf(unsigned number) {
+        Leaf r;
+        __asm__("cpuid" : "=a"(r.a), "=b"(r.b), "=c"(r.c), "=d"(r.d) : "a"(number), "c"(0));
+        return r;
+    }
+
+    /* 0 for the baseline, 1 for AVX2, 2 for AVX-512. */
     static int vector_level(void) {
-        unsigned a, b, c, d, saved;
-        const unsigned fma = bit_OSXSAVE | bit_AVX | bit_FMA, avx512 = bit_AVX512F | bit_AVX512DQ;
-        if (!__get_cpuid(1, &a, &b, &c, &d) || (c & fma) != fma) return 0;
-        if (!__get_cpuid_count(7, 0, &a, &b, &c, &d)) return 0;
+        const unsigned fma_xsave_avx = 1 << 12 | 1 << 27 | 1 << 28;
+        const unsigned avx2 = 1 << 5, avx512_f_dq = 1 << 16 | 1 << 17;
+        unsigned saved, unused, offered;
+        if (leaf(0).a < 7 || (leaf(1).c & fma_xsave_avx) != fma_xsave_avx) return 0;
         /* The registers that the operating system saves. */
-        __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
-        if (!(b & bit_AVX2) || (saved & 0x06) != 0x06) return 0;
-        return (b & avx512) == avx512 && (saved & 0xe0) == 0xe0 ? 2 : 1;
+        __asm__ volatile("xgetbv" : "=a"(saved), "=d"(unused) : "c"(0));
+        offered = leaf(7).b;
+        if (!(offered & avx2) || (saved & 0x06) != 0x06) return 0;
+        return (offered & avx512_f_dq) == avx512_f_dq && (saved & 0xe0) == 0xe0 ? 2 : 1;
     }
     #else
     #define vector_level() 0
