@@ -2,6 +2,7 @@
 
 import io
 import re
+import subprocess
 import sys
 import threading
 import tracemalloc
@@ -227,6 +228,40 @@ def test_held_frames_are_shown_but_not_drawn_again(tmp_path, name, n_threads):
     assert_shows(read_film(tmp_path / name)[..., :3], [0, 0, *range(9), 8, 8], 5)
     # A GIF looks at its frames once before, for the palette.
     assert len(drawn) == (18 if name == "out.gif" else 9)
+
+
+@pytest.mark.parametrize("name", ANIMATIONS)
+@pytest.mark.parametrize("n_channels", [3, 4])
+def test_holds_change_no_pixel_and_take_next_to_no_space(tmp_path, rng, name, n_channels):
+    footage = Footage.of_frames(rng.random((3, 40, 50, n_channels)))
+    plain, held = tmp_path / f"plain-{name}", tmp_path / name
+    write_film(plain, footage, Timing(3, 10))
+    write_film(held, footage, Timing(3, 10, hold=1, bounce=True))
+    expected = read_film(plain)[[0] * 11 + [1] + [2] * 11 + [1]]
+    decoded = [read_film(held)]
+    if name != "out.webp":  # FFmpeg reads no animated WebP.
+        with av.open(held) as film:
+            decoded.append(np.array([each.to_ndarray(format="rgba") for each in film.decode()]))
+    for frames in decoded:
+        assert_array_equal(frames * (frames[..., 3:] > 0), expected * (expected[..., 3:] > 0))
+    assert held.stat().st_size < 2.2 * plain.stat().st_size
+
+
+def test_a_thread_that_outlives_the_main_one_can_write(tmp_path):
+    code = """if True:
+        import threading
+        from colorot._films import Footage, Timing, write_film
+        def draw(position, out):
+            if position >= 0.5:
+                started.set()
+                threading.main_thread().join()
+            out.fill(position)
+        started, arguments = threading.Event(), ("a.npy", Footage((1,), draw), Timing(5))
+        threading.Thread(target=write_film, args=arguments, kwargs={"n_threads": 2}).start()
+        started.wait()
+    """
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True, timeout=100)
+    assert np.load(tmp_path / "a.npy").ravel().tolist() == [0, 0.25, 0.5, 0.75, 1]
 
 
 def orange_disc(index):

@@ -1,13 +1,18 @@
 """Stream GIF, WebP and APNG.
 
 Libraries compress each frame, and the containers are written here: Pillow's animation writers hold
-the whole film in memory and merge equal frames.
+the whole film in memory and merge equal frames. A frame that repeats the one before it covers only
+the corner pixel, and changes nothing, so that holds take no space.
 """
 
+import io
 import struct
+import zlib
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import IO
 
+import numpy as np
 from PIL import GifImagePlugin, Image
 
 from colorot._films.film import Film, Pixels
@@ -26,32 +31,33 @@ _WEBP_ANIMATED, _WEBP_HAS_ALPHA, _WEBP_NO_BLENDING = 2, 16, 2
 def write_gif(file: IO[bytes], film: Film) -> None:
     """Write a looping GIF with one palette."""
     palette = Palette(film)
-
-    def encode(pixels: Pixels) -> bytes:
-        parts = GifImagePlugin.getdata(Image.fromarray(palette.indices(pixels)))
-        encoded = b"".join(parts)
-        parts.clear()  # The list belongs to a class, which only the garbage collector frees.
-        return encoded
-
-    flags = _GIF_CLEAR_AFTERWARDS | _GIF_HAS_TRANSPARENCY if film.has_alpha else _GIF_LEAVE_IN_PLACE
     ground = TRANSPARENT if film.has_alpha else 0
     # 0xF7: a global table of 256 colours follows.
     file.write(b"GIF89a" + struct.pack("<HHBBB", *film.size, 0xF7, ground, 0))
     file.write(palette.to_bytes() + _GIF_LOOP_FOREVER)
     positions, delays = film.timing.schedule(ticks_per_second=100, min_ticks=2)
-    for encoded, delay in zip(film.encoded(positions, encode), delays, strict=True):
-        file.write(b"!\xf9\x04" + struct.pack("<BHBB", flags, delay, ground, 0) + encoded)
+    frames = film.encoded(positions, lambda pixels: _gif_image(palette.indices(pixels)))
+    clear_corner = _gif_image(np.full((1, 1), TRANSPARENT, np.uint8))
+    for index, (image, delay) in enumerate(zip(frames, delays, strict=True)):
+        # What a frame covers is all that it can clear, so the last of its kind is whole.
+        clears = film.has_alpha and not _repeats(positions, index + 1)
+        idle = _repeats(positions, index) and not clears
+        flags = _GIF_CLEAR_AFTERWARDS if clears else _GIF_LEAVE_IN_PLACE
+        flags |= _GIF_HAS_TRANSPARENCY * (film.has_alpha or idle)
+        file.write(b"!\xf9\x04" + struct.pack("<BHBB", flags, delay, TRANSPARENT, 0))
+        file.write(clear_corner if idle else image)
     file.write(b";")
+
+
+def _gif_image(indices: Pixels) -> bytes:
+    parts = GifImagePlugin.getdata(Image.fromarray(indices))
+    image = b"".join(parts)
+    parts.clear()  # The list belongs to a class, which only the garbage collector frees.
+    return image
 
 
 def write_webp(file: IO[bytes], film: Film) -> None:
     """Write a looping, lossy WebP."""
-
-    def encode(pixels: Pixels) -> bytes:
-        # A frame is a still without its RIFF header, and without the VP8X chunk of one with alpha.
-        still = encode_webp(pixels)
-        return still[30:] if still[12:16] == b"VP8X" else still[12:]
-
     size = b"".join((side - 1).to_bytes(3, "little") for side in film.size)
     flags = _WEBP_ANIMATED | _WEBP_HAS_ALPHA * film.has_alpha
     ground = bytes([0, 0, 0, 0 if film.has_alpha else 255])
@@ -59,14 +65,28 @@ def write_webp(file: IO[bytes], film: Film) -> None:
     file.write(_riff_chunk(b"VP8X", flags.to_bytes(4, "little") + size))
     file.write(_riff_chunk(b"ANIM", ground + bytes(2)))  # Looping forever.
     positions, delays = film.timing.schedule(1000, _MIN_MILLISECONDS)
-    for encoded, delay in zip(film.encoded(positions, encode), delays, strict=True):
-        place = bytes(6) + size + delay.to_bytes(3, "little") + bytes([_WEBP_NO_BLENDING])
-        file.write(_riff_chunk(b"ANMF", place + encoded))
+    corner = b""
+    for index, still in enumerate(film.encoded(positions, encode_webp)):
+        idle = _repeats(positions, index)
+        if not idle and _repeats(positions, index + 1):
+            corner = _webp_corner(still)
+        shown, extent = (corner, bytes(6)) if idle else (still, size)
+        place = bytes(6) + extent + delays[index].to_bytes(3, "little") + bytes([_WEBP_NO_BLENDING])
+        # A frame is a still without its RIFF header, and without the VP8X chunk of one with alpha.
+        file.write(_riff_chunk(b"ANMF", place + shown[30 if shown[12:16] == b"VP8X" else 12 :]))
         if file.tell() >= 1 << 32:
             raise ValueError("a WebP file holds at most 4 GiB; write .mp4 instead")
     length = file.tell() - 8
     file.seek(4)
     file.write(length.to_bytes(4, "little"))
+
+
+def _webp_corner(still: bytes) -> bytes:
+    from imagecodecs import webp_decode
+
+    corner = io.BytesIO()
+    Image.fromarray(webp_decode(still)[:1, :1]).save(corner, "WEBP", lossless=True, exact=True)
+    return corner.getvalue()
 
 
 def _riff_chunk(kind: bytes, content: bytes) -> bytes:
@@ -82,13 +102,22 @@ def write_apng(file: IO[bytes], film: Film) -> None:
     delay = Fraction(seconds).limit_denominator(int(65534 / max(1, seconds)))
     file.write(png_start(film.footage.shape, film.depth))
     file.write(png_chunk(b"acTL", struct.pack(">II", len(positions), 0)))
-    for index, encoded in enumerate(film.encoded(positions, png_data)):
+    for index, data in enumerate(film.encoded(positions, png_data)):
+        size = film.size
+        if _repeats(positions, index):
+            # The rows begin with a byte for the filter, and the corner pixel as it is.
+            corner = zlib.decompressobj().decompress(data, 1 + film.footage.shape[2])
+            size, data = (1, 1), zlib.compress(corner)
         # Control and data chunks share one numbering, in which the first frame's data has no part.
         number = max(0, 2 * index - 1)
-        control = struct.pack(">III8xHH2x", number, *film.size, *delay.as_integer_ratio())
+        control = struct.pack(">III8xHH2x", number, *size, *delay.as_integer_ratio())
         file.write(png_chunk(b"fcTL", control))
         if index == 0:
-            file.write(png_chunk(b"IDAT", encoded))
+            file.write(png_chunk(b"IDAT", data))
         else:
-            file.write(png_chunk(b"fdAT", (number + 1).to_bytes(4) + encoded))
+            file.write(png_chunk(b"fdAT", (number + 1).to_bytes(4) + data))
     file.write(PNG_END)
+
+
+def _repeats(positions: Sequence[float], index: int) -> bool:
+    return 0 < index < len(positions) and positions[index] == positions[index - 1]

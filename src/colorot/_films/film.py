@@ -6,7 +6,7 @@ import tempfile
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -101,7 +101,8 @@ class Film:
         Jobs run on other threads, if the film has any, and must not keep the frame.
         """
         runs = [(position, len(list(run))) for position, run in itertools.groupby(positions)]
-        n_buffers = 1 if self.n_threads == 1 or len(runs) == 1 else n_workers + 1
+        overlap = self.n_threads > 1 and len(runs) > 1
+        n_buffers = 1 + n_workers * overlap
         buffers = itertools.cycle(np.empty(self.footage.shape, dtype) for _ in range(n_buffers))
         under_way: deque[Future[T]] = deque()
         with worker_pool(n_workers) as pool:
@@ -110,9 +111,16 @@ class Film:
                     yield under_way.popleft().result()
                 self.footage.draw(position, frame)
                 self.on_drawn(position)
-                if n_buffers == 1:
-                    yield job(frame, count)
-                else:
-                    under_way.append(pool.submit(job, frame, count))
-            while under_way:
-                yield under_way.popleft().result()
+                if overlap:
+                    with suppress(RuntimeError):  # Pools take no work once the main thread ends.
+                        under_way.append(pool.submit(job, frame, count))
+                        continue
+                    overlap = False
+                    yield from _results(under_way)
+                yield job(frame, count)
+            yield from _results(under_way)
+
+
+def _results(futures: deque[Future[T]]) -> Iterator[T]:
+    while futures:
+        yield futures.popleft().result()
