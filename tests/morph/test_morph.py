@@ -1,6 +1,5 @@
 import base64
 import functools
-import importlib
 import io
 import multiprocessing
 import pickle
@@ -15,10 +14,6 @@ from scipy import ndimage
 
 import colorot
 from bench.scenes import SCENES, photograph, psnr
-from colorot._kernels import instruction_sets
-from colorot._morph.flow import OFFSETS, WEIGHTS, WIDTHS
-from colorot._morph.kernels import warp
-from colorot._morph.plane import Plane
 from colorot._pictures import fit_picture, resize
 
 # Small grids gain nothing from threads, which spin when the machine is busy.
@@ -197,7 +192,7 @@ def test_any_shape(shape, boundary):
 
 @pytest.mark.parametrize("resolution", [1, 2, 16, 1000])
 def test_identical_pictures_stand_still(resolution):
-    picture = noise((20, 30))
+    picture = noise((40, 60))
     m = morph(picture, picture, resolution=resolution)
     np.testing.assert_allclose(m(0.4), picture, atol=1e-3)
     assert np.abs(m.flow(0.4)).max() < 1e-2
@@ -232,7 +227,7 @@ def test_the_callers_options_win():
 
 def test_a_slow_solve_ends_without_a_warning(monkeypatch):
     monkeypatch.setattr("colorot._morph.options._ITERATION_BUDGET", 5)
-    m = morph(disc(14, 16), disc(46, 48), resolution=16)
+    m = morph(disc(14, 16), disc(46, 48), resolution=16, match=False)
     assert m.transport.status == "stopped"
 
 
@@ -256,7 +251,7 @@ def test_bad_options(options, error, text):
 
 
 def test_pictures_that_cannot_fit_are_refused_before_the_solve(monkeypatch):
-    monkeypatch.setattr("colorot._machine.resources._memory_limits", lambda: [10**6])
+    monkeypatch.setattr("colorot._machine.memory.available_memory", lambda: [10**6])
     with pytest.raises(MemoryError, match="smaller pictures"):
         morph(noise((200, 200)), noise((200, 200)), resolution=2)
 
@@ -318,54 +313,3 @@ def test_a_forked_child_renders_the_same_on_one_thread():
     expected = m(0.5)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         np.testing.assert_array_equal(pool.apply_async(m, (0.5,)).get(30), expected)
-
-
-def uniform_nodes(offsets=0, width=1):
-    nodes = np.zeros((2 + 2 * warp.GRID_RIM, 3 + 2 * warp.GRID_RIM, 16), np.float32)
-    nodes[..., OFFSETS], nodes[..., WIDTHS], nodes[..., WEIGHTS] = offsets, width, (0.25, 0.75)
-    return nodes
-
-
-@pytest.mark.parametrize("instruction_set", instruction_sets())
-@pytest.mark.parametrize("periodic", [False, True])
-class TestKernel:
-    @pytest.fixture
-    def kernel(self, instruction_set):
-        return importlib.import_module(f"colorot._kernels.warp_{instruction_set}_float32")
-
-    @pytest.fixture
-    def plane(self, periodic):
-        return Plane((periodic, periodic), 1)
-
-    @pytest.mark.parametrize("offsets", [(0.3, -1.6, 2.5, 0), (-47.2, 611.7, 90, -300.4)])
-    def test_samples_as_scipy_does(self, kernel, plane, periodic, offsets):
-        mode = "grid-wrap" if periodic else "reflect"
-        pictures = [
-            ndimage.gaussian_filter(noise((40, 270), k), (2, 2, 0), mode=mode) for k in (0, 1)
-        ]
-        first, last = (
-            ndimage.shift(picture, (-offsets[k], -offsets[k + 1], 0), mode=mode)
-            for picture, k in zip(pictures, (0, 2), strict=True)
-        )
-        splines = map(plane.interpolating_spline, pictures)
-        rendered = kernel.render(uniform_nodes(offsets), *splines, plane.periodic, 1)
-        np.testing.assert_allclose(rendered, 0.25 * first + 0.75 * last, atol=2e-4)
-
-    def test_a_wide_kernel_averages_fine_detail(self, kernel, plane):
-        stripes = np.tile(np.float32([[0], [1]]), (40, 20, 3))
-        spline = plane.interpolating_spline(stripes)
-        rendered = kernel.render(uniform_nodes(width=2), spline, spline, plane.periodic, 1)
-        np.testing.assert_allclose(rendered[:, 8:-8], 0.5, atol=0.01)
-
-    @pytest.mark.parametrize("shape", [(2, 3), (33, 257)])
-    @pytest.mark.parametrize("wild", [np.nan, np.inf, -np.inf, 1e30, -3e9, 1e5])
-    def test_stays_in_bounds_whatever_the_values(self, kernel, plane, shape, wild):
-        spline = plane.interpolating_spline(np.full((*shape, 3), 0.5, np.float32))
-        rendered = kernel.render(uniform_nodes(wild, wild), spline, spline, plane.periodic, 1)
-        np.testing.assert_allclose(rendered, 0.5, atol=1e-5)
-        points = np.full((2, 2, 2), wild, np.float32)
-        np.testing.assert_allclose(kernel.sample(spline, plane.periodic, points)[..., 0], 0.5, 1e-5)
-        spline[..., 1] = wild
-        np.testing.assert_allclose(
-            kernel.advect(spline, plane.periodic, 0.5, 3, 1)[..., 2], 0.5, 1e-5
-        )

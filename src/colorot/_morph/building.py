@@ -1,63 +1,88 @@
 """The public entry to morphing."""
 
+import math
 from typing import Unpack
+
+import numpy as np
 
 from colorot._machine import require_memory
 from colorot._model import checks
-from colorot._morph.aligning import FINEST_ZOOM, align
-from colorot._morph.options import hastened, plane_of, solver_options
-from colorot._morph.plane import Array, blur_scale
-from colorot._morph.result import Morph, bytes_needed
-from colorot._morph.toning import match_tones
-from colorot._morph.tracing import trace, unfolded
+from colorot._morph.canvas import Canvas, bytes_needed
+from colorot._morph.ground import Background, choose_background, masses_of
+from colorot._morph.guiding import make_guide
+from colorot._morph.marks import Marks, Points, checked_marks
+from colorot._morph.matching import find_matches
+from colorot._morph.options import Settings, settings_of
+from colorot._morph.plane import Array, Color, Shape
+from colorot._morph.result import Morph
+from colorot._morph.settling import FINEST_ZOOM, settle
+from colorot._morph.toning import compare_tones
+from colorot._morph.tracing import trace
 from colorot._pictures import (
     FITS,
     Fit,
     PictureSource,
     as_picture,
+    composite,
     fit_picture,
-    resize,
     scaled_shape,
+    with_alpha,
 )
-from colorot._solver import PictureKeywords, solve_with, warn_if_unconverged
+from colorot._solver import PictureKeywords, warn_if_unconverged
 
-_RESOLUTION = 128
-# In cells. On sharper pictures the solver's central differences ripple.
-_BLUR = 2.0
+# The pixels that matching looks at: the first, or up to the second for a fine grid.
+_DETAIL_PIXELS = (1 << 18, 1 << 20)
 
 
 def morph(
     start: PictureSource,
     end: PictureSource,
     *,
+    points: Points | None = None,
+    match: bool = True,
+    background: Background = "auto",
+    alpha: bool = False,
     resolution: int | None = None,
     fit: Fit = "cover",
     **solve_options: Unpack[PictureKeywords],
 ) -> Morph:
     """Morph one picture into another, sharply and at full size.
 
-    The transport is solved between small, blurred copies, and the pictures themselves are then
-    carried along its flow.
+    What the pictures share is matched. The rest is transported between small, blurred copies, and
+    the pictures themselves are then carried along the one flow that results.
 
     Parameters
     ----------
     start, end : path, PIL.Image.Image or array_like
         Arrays have shape (H, W), or (H, W, C) for grey, RGB or RGBA. ``uint8`` and ``uint16`` are
-        scaled to [0, 1], and other types count at face value. Transparency becomes black.
+        scaled to [0, 1], and other types count at face value. What a mask hides is transparent.
+    points : (array_like, array_like), optional
+        Places in ``start`` and their partners in ``end``, each of shape (K, 2). A row is (x, y) in
+        the picture's own upright pixels, before fitting; (0, 0) is the centre of the top left one.
+        Each pair travels on a straight line and meets.
+    match : bool
+        Whether to match what the pictures share. False is transport alone.
+    background : str or three floats
+        The colour that has no mass, and that transparency is laid on: a colour that Pillow knows,
+        or sRGB in [0, 1]. ``"auto"`` is the flat ground that both pictures have, if any; white for
+        transparent pictures that would vanish on black; and otherwise black.
+    alpha : bool
+        Keep transparency: frames have a fourth channel, and are not premultiplied.
     resolution : int, optional
         The longest side of the grid that is solved: 128 by default, and never more than the
         picture's own.
     fit : {"cover", "contain", "stretch"}
-        How ``end`` is brought to the size of ``start``: cropped, between black bars or stretched.
+        How ``end`` is brought to the size of ``start``: cropped, between bars or stretched.
     **solve_options
-        Any option of `solve` but ``channel_axis``. They apply to the small grid, so ``spacing`` is
-        the size of one of its cells and ``init`` is the ``transport`` of an earlier morph.
-        ``balance`` is on unless ``penalty`` is given. ``n_threads`` also holds for rendering.
+        Any option of `solve` but ``channel_axis``, ``cost`` and ``comm``. They apply to the small
+        grid, so ``spacing`` is the size of one of its cells and ``init`` is the ``transport`` of an
+        earlier morph. ``balance`` is on unless ``penalty`` or ``reach`` is given. ``n_threads``
+        also holds for matching and rendering.
 
     Returns
     -------
     Morph
-        Call it with a time in [0, 1] for the (H, W, 3) picture then.
+        Call it with a time in [0, 1] for the (H, W, 3) picture then, or (H, W, 4) with ``alpha``.
 
     Raises
     ------
@@ -72,6 +97,8 @@ def morph(
     -----
     ConvergenceWarning
         Only if ``tol`` or ``max_iter`` is given, and the solve runs out of iterations.
+    UserWarning
+        If the paths of two points cross.
 
     Examples
     --------
@@ -84,27 +111,47 @@ def morph(
     >>> halfway[8, [8, 24, 40], 0].round().tolist()
     [0.0, 1.0, 0.0]
     """
-    resolution = _RESOLUTION if resolution is None else checks.integer("resolution", resolution, 1)
-    checks.choice("fit", fit, FITS)
-    options = solver_options(solve_options)
-    plane = plane_of(options)
-    first = as_picture(start, "start")
-    last = fit_picture(as_picture(end, "end"), (first.shape[0], first.shape[1]), fit)
-    require_memory(bytes_needed(first.shape), "use smaller pictures")
-
-    grid = scaled_shape(first.shape, min(resolution, max(first.shape[:2])))
-    reduced = [_reduced(picture, grid) for picture in (first, last)]
-    blur = _BLUR * blur_scale(grid)
-    images = [plane.blur(resize(picture, grid), blur) for picture in reduced]
-    if not solve_options.keys() & {"tol", "max_iter"}:
-        options = hastened(options, images)
-    transport = solve_with(images[0], images[1], options)
-    warn_if_unconverged(transport, options.run.tol)
-    flow = unfolded(align(trace(transport, plane), *reduced))
-    return Morph(first, last, transport, flow, match_tones(transport, flow))
+    settings = settings_of(resolution, match, solve_options)
+    alpha, fit = checks.flag("alpha", alpha), checks.choice("fit", fit, FITS)
+    pictures = [as_picture(start, "start", alpha=True), as_picture(end, "end", alpha=True)]
+    shapes = [(picture.shape[0], picture.shape[1]) for picture in pictures]
+    marks = None if points is None else checked_marks(points, shapes, fit)
+    ground = choose_background(background, pictures)
+    pictures = [_framed(picture, shapes[0], fit, ground, alpha) for picture in pictures]
+    require_memory(bytes_needed(pictures[0].shape), "use smaller pictures")
+    result = _build(
+        Canvas(settings.plane, pictures[0], pictures[1], ground), marks, settings, alpha
+    )
+    warn_if_unconverged(result.transport, settings.options.run.tol)
+    return result
 
 
-def _reduced(picture: Array, grid: tuple[int, int]) -> Array:
-    """The picture with no more detail than aligning uses, so that the full size is read once."""
-    height, width = (min(picture.shape[axis], FINEST_ZOOM * grid[axis]) for axis in (0, 1))
-    return resize(picture, (height, width))
+def _build(canvas: Canvas, marks: Marks | None, settings: Settings, alpha: bool) -> Morph:
+    """The stages of a morph, in order."""
+    plane, grid = canvas.plane, settings.grid_for(canvas.shape)
+    inks = canvas.resized(_detail_shape(canvas.shape, grid)).inks()
+    masses = masses_of(inks)
+    matches = find_matches(plane, masses, settings.furthest(masses)) if settings.match else None
+    guide = make_guide(plane, grid, masses, matches, marks)
+    carried = guide.carry(masses)
+    transport = settings.solve(carried, grid)
+    rest = settle(trace(transport, plane), carried)
+    tones = compare_tones(transport, rest, guide, inks)
+    return Morph(
+        canvas.start, canvas.end, transport, guide.compose(rest), tones, canvas.ground, alpha
+    )
+
+
+def _framed(picture: Array, shape: Shape, fit: Fit, ground: Color, alpha: bool) -> Array:
+    """Bring a picture to the frame's shape and, unless it keeps its alpha, onto the ground."""
+    if fit == "contain" and scaled_shape(picture.shape, max(shape)) != shape:
+        picture = with_alpha(picture)  # So that the bars are ground.
+    picture = np.ascontiguousarray(fit_picture(picture, shape, fit))
+    return picture if alpha else composite(picture, ground)
+
+
+def _detail_shape(shape: Shape, grid: Shape) -> Shape:
+    """The size with all the detail that any stage uses, so that the full size is read once."""
+    pixels = np.clip(FINEST_ZOOM**2 * math.prod(grid), *_DETAIL_PIXELS)
+    side = round(max(shape) * min(math.sqrt(pixels / math.prod(shape)), 1))
+    return scaled_shape(shape, max(side, *grid))

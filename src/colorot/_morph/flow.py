@@ -5,19 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
+from colorot._morph.canvas import PATH_FIELDS, SHADING_FIELDS, VELOCITY, WEIGHTS, WIDTHS, Plan
 from colorot._morph.kernels import warp
-from colorot._morph.plane import Array, Plane, blur_padded, derivatives, smoothstep
-
-# The 16 values of a node. Pairs are (row, column), and the start's come before the end's.
-OFFSETS = slice(0, 4)  # to the places in the two pictures, in their pixels
-WIDTHS = slice(4, 8)  # of the kernels that sample them
-TINT = slice(8, 11)  # added to each channel's share of the blend
-FILL = slice(12, 15)  # added to the blend
-WEIGHTS = slice(11, 16, 4)  # of the two pictures in the blend
+from colorot._morph.plane import Array, Plane, Shape, blur_padded, derivatives, smoothstep
 
 # A picture may shrink by this much before its kernel widens against aliasing.
 _SHARP_SHRINKAGE = 1.5
 _LEAST_AREA = 0.01
+# No length at either end is less than this share of its length halfway.
+_LEAST_STRETCH = 0.1
+_MAX_UNFOLDINGS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +24,21 @@ class Flow:
     plane: Plane
     displacement: Array  # (h, w, 2), in cells of the grid
     anchored: Array  # (h, w, 1): 1 where a mirror border holds the flow, 0 where it is free
-    # (h, w, 2): the area of a halfway cell in the start and in the end. Aligning leaves it alone,
-    # since small shifts change areas enough to mottle the blend.
+    # (h, w, 2): the area of a halfway cell in the start and in the end. Mass thins out by it. Small
+    # corrections of the displacement leave it alone, or they would mottle the blend.
     areas: Array
+    # Whether more of the scene lies past a mirror border, or only the ground.
+    scene_continues: bool = False
+
+    @classmethod
+    def free(cls, plane: Plane, displacement: Array) -> "Flow":
+        """A flow that crosses borders, and keeps the brightness of what it carries."""
+        anchored = np.zeros_like(displacement[..., :1])
+        return cls(plane, displacement, anchored, np.ones_like(displacement))
+
+    @property
+    def grid(self) -> Shape:
+        return self.displacement.shape[0], self.displacement.shape[1]
 
     def extended(self, margin: int, axes: tuple[int, ...] = (0, 1)) -> Array:
         """The displacement with margins, odd across a mirror border so that none crosses it."""
@@ -64,36 +73,47 @@ class Flow:
         margin = warp.SPLINE_MARGIN
         return np.concatenate([self.extended(margin), self.plane.pad(self.areas, margin)], axis=-1)
 
-    def nodes(self, t: float, shape: tuple[int, ...]) -> Array:
-        """Return the nodes that carry two pictures of ``shape`` to time ``t``."""
-        plane, grid = self.plane, self.displacement.shape[:2]
+    def plan(self, t: float) -> Plan:
+        """Return how to carry two pictures to time ``t``."""
+        plane = self.plane
         velocity = warp.advect(
             self._spline, plane.periodic, t - 0.5, warp.GRID_RIM + 1, plane.n_threads
         )
-        down, across = derivatives(velocity)
-        velocity, areas = velocity[1:-1, 1:-1, :2], velocity[1:-1, 1:-1, 2:]
+        # A plane for each field: NumPy is slow on short runs.
+        fields = np.ascontiguousarray(np.moveaxis(velocity, -1, 0))
+        slopes = [derivatives(component) for component in fields[:2]]
+        motion, areas = np.split(fields[:, 1:-1, 1:-1], 2)
         # Area is quadratic in time, and 1 halfway.
-        area = (1 - 2 * t) * ((1 - t) * areas[..., 0] - t * areas[..., 1]) + 4 * t * (1 - t)
-        area = np.maximum(area, (1 - t) ** 2 * areas[..., 0] + t * t * areas[..., 1])
-        nodes = np.zeros((*velocity.shape[:2], 16), np.float32)
-        for side, (time, share) in enumerate(((-t, 1 - t), (1 - t, t))):
-            # The derivative of the place in the picture is [[a, b], [c, d]].
-            a, b = 1 + time * down[..., 0], time * across[..., 0]
-            c, d = time * down[..., 1], 1 + time * across[..., 1]
-            weight = share * areas[..., side] / area
-            for axis, shrinkage_squared in enumerate((a * a + b * b, c * c + d * d)):
-                lane, offset = 2 * side + axis, time * velocity[..., axis]
-                nodes[..., OFFSETS][..., lane] = offset * (shape[axis] / grid[axis])
+        area = (1 - 2 * t) * ((1 - t) * areas[0] - t * areas[1]) + 4 * t * (1 - t)
+        area = np.maximum(area, (1 - t) ** 2 * areas[0] + t * t * areas[1])
+        shading = np.zeros((*area.shape, SHADING_FIELDS), np.float32)
+        for side, time in enumerate((-t, 1 - t)):
+            weight = areas[side] / area
+            for axis, slope in enumerate(slopes):
+                shrinkage_squared = (1 + time * slope[axis]) ** 2 + (time * slope[1 - axis]) ** 2
                 excess = np.maximum(shrinkage_squared - _SHARP_SHRINKAGE**2, 0)
-                nodes[..., WIDTHS][..., lane] = np.sqrt(1 + excess / 4)
-                if not plane.periodic[axis]:
-                    weight *= _inside(plane, offset, np.sqrt(shrinkage_squared), axis)
-            nodes[..., WEIGHTS][..., side] = weight
-        return nodes
+                shading[..., WIDTHS][..., 2 * side + axis] = np.sqrt(1 + excess / 4)
+                if not (plane.periodic[axis] or self.scene_continues):
+                    weight *= _inside(plane, time * motion[axis], np.sqrt(shrinkage_squared), axis)
+            shading[..., WEIGHTS][..., side] = weight
+        paths = np.zeros((*area.shape, PATH_FIELDS), np.float32)
+        paths[..., VELOCITY] = velocity[1:-1, 1:-1, :2]
+        return Plan(t, paths, shading)
 
-    def render(self, nodes: Array, splines: list[Array]) -> Array:
-        """Return the (H, W, 3) blend of the splines of two pictures."""
-        return warp.render(nodes, splines[0], splines[1], self.plane.periodic, self.plane.n_threads)
+    def unfolded(self) -> "Flow":
+        """Smooth the flow wherever its paths would meet, so that every frame has one source."""
+        flow, limit = self, 2 * (1 - _LEAST_STRETCH)
+        for _ in range(_MAX_UNFOLDINGS):
+            down, across = derivatives(flow.extended(1))
+            # The largest eigenvalue, in magnitude, of the symmetric part of the derivative.
+            strain = np.abs(down[..., :1] + across[..., 1:]) / 2
+            strain += np.hypot(down[..., :1] - across[..., 1:], down[..., 1:] + across[..., :1]) / 2
+            if strain.max() <= limit:
+                break
+            share = np.minimum(3 * flow.plane.blur(smoothstep(strain, 0.95 * limit, limit), 2), 1)
+            change = flow.smoothed(2).displacement - flow.displacement
+            flow = flow.moving_by(flow.displacement + share * change)
+        return flow
 
 
 def _inside(plane: Plane, offset: Array, shrinkage: Array, axis: int) -> Array:

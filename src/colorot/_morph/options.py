@@ -1,37 +1,84 @@
-"""The arguments of `morph` that go on to the solver."""
+"""The checked arguments of `morph`, and the rough solve that they ask for."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from colorot._model import Tuning
-from colorot._morph.plane import Array, Plane
-from colorot._results import Progress
-from colorot._solver import Options, PictureKeywords
+from colorot._model import Tuning, checks
+from colorot._morph.plane import Array, Plane, Shape, blur_scale
+from colorot._pictures import resize, scaled_shape
+from colorot._results import Progress, Transport
+from colorot._solver import Options, PictureKeywords, solve_with
 
+_RESOLUTION = 128
+# In cells. On sharper pictures the solver's central differences ripple.
+_BLUR = 2.0
 # The flow is smoothed far more than it is off, so a rough solve will do.
 _TOL = 0.06
 _ITERATION_BUDGET = 150
 _SIGMA_TIMES_RMS = 0.4
 
+_REFUSED = {
+    "channel_axis": "pictures have their channels last; move them with np.moveaxis, or use",
+    "cost": "it solves on a grid of its own, which moves with what the pictures share; use",
+    "comm": "its small solve runs in one process; give each rank its own morphs or frames, or use",
+}
 
-def solver_options(given: PictureKeywords) -> Options:
-    """Return the caller's options over `morph`'s own defaults."""
-    known = PictureKeywords.__annotations__
+
+@dataclass(frozen=True)
+class Settings:
+    options: Options
+    resolution: int
+    match: bool
+    rough: bool  # The caller has asked for no particular accuracy.
+
+    @property
+    def plane(self) -> Plane:
+        periodic = self.options.grid.for_shape((1, 1, 3)).periodic
+        return Plane((periodic[0], periodic[1]), self.options.run.n_threads)
+
+    def grid_for(self, shape: Shape) -> Shape:
+        return scaled_shape(shape, min(self.resolution, max(shape)))
+
+    def furthest(self, masses: list[Array]) -> float:
+        """Return the share of the longest side beyond which the model fades mass, not moves it."""
+        model, distance = self.options.model, math.inf
+        if model.penalty is not None:
+            # Moving a density f costs f d^p / p, and fading it out and in 2 penalty f^2.
+            density = np.sum(np.square(masses)) / (np.sum(masses) + 1e-9)
+            distance = (2 * model.p * model.penalty * float(density)) ** (1 / model.p)
+        grid = self.options.grid.for_shape((*self.grid_for(masses[0].shape[:2]), 3))
+        return max(distance / grid.extent, 1e-6)
+
+    def solve(self, masses: list[Array], grid: Shape) -> Transport:
+        """Find the transport between small, blurred copies of the masses."""
+        images = [self.plane.blur(resize(mass, grid), _BLUR * blur_scale(grid)) for mass in masses]
+        options = _hastened(self.options, images) if self.rough else self.options
+        return solve_with(images[0], images[1], options)
+
+
+def settings_of(resolution: int | None, match: bool, given: PictureKeywords) -> Settings:
+    """Check the caller's options, and lay them over `morph`'s own defaults."""
+    known = [name for name in PictureKeywords.__annotations__ if name not in _REFUSED]
     for name in given:
-        if name == "channel_axis":
-            raise TypeError(
-                "morph() takes no channel_axis, because pictures have their channels last; move "
-                "them with np.moveaxis, or use colorot.solve"
-            )
+        if name in _REFUSED:
+            raise TypeError(f"morph() takes no {name}, because {_REFUSED[name]} colorot.solve")
         if name not in known:
             raise TypeError(
-                f"morph() got an unexpected keyword argument {name!r}; it takes resolution, fit, "
-                + ", ".join(known)
+                f"morph() got an unexpected keyword argument {name!r}; it takes points, match, "
+                "background, alpha, resolution, fit, " + ", ".join(known)
             )
-    return Options().updated(tol=_TOL, balance=given.get("penalty") is None).updated(**given)
+    conserves = given.get("penalty") is None and given.get("reach") is None
+    return Settings(
+        Options().updated(tol=_TOL, balance=conserves).updated(**given),
+        _RESOLUTION if resolution is None else checks.integer("resolution", resolution, 1),
+        checks.flag("match", match),
+        rough=not given.keys() & {"tol", "max_iter"},
+    )
 
 
-def hastened(options: Options, images: list[Array]) -> Options:
-    """Add what makes a rough solve quick, for a caller who has asked for no particular accuracy."""
+def _hastened(options: Options, images: list[Array]) -> Options:
     # Blurred pictures have neither the empty cells nor the detail that sigma's descent is for.
     rms = float(np.sqrt(np.mean(np.square(images, dtype=np.float64)))) or 1.0
     tuning = options.run.tuning or Tuning(sigma=_SIGMA_TIMES_RMS / rms)
@@ -41,9 +88,3 @@ def hastened(options: Options, images: list[Array]) -> Options:
         return bool(callback and callback(record)) or record.iteration >= _ITERATION_BUDGET
 
     return options.updated(tuning=tuning, callback=stop)
-
-
-def plane_of(options: Options) -> Plane:
-    """Return the borders and the threads that the options ask for."""
-    grid = options.grid.for_shape((1, 1, 3))
-    return Plane((grid.periodic[0], grid.periodic[1]), options.run.n_threads)

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from colorot._machine import thread_count
+from colorot._machine import threads_now
 from colorot._morph.kernels import warp
 
 Array = NDArray[np.float32]
+Shape = tuple[int, int]
+Color = tuple[float, float, float]
 
+BLACK: Color = (0.0, 0.0, 0.0)
 _BLUR_REACH = 3.5  # standard deviations
 
 
@@ -23,16 +26,16 @@ class Plane:
 
     @property
     def n_threads(self) -> int:
-        # Never stored: the answer changes in a forked or unpickled copy.
-        return thread_count(self.requested_threads)
+        # Never stored: the answer changes with the load, and in a forked or unpickled copy.
+        return threads_now(self.requested_threads)
 
-    def source_indices(self, axis: int, length: int, margin: int) -> NDArray[np.intp]:
+    def source_indices(self, axis: int, size: int, margin: int) -> NDArray[np.intp]:
         """For each cell of an axis with margins, the cell inside that it repeats."""
-        cells = np.arange(-margin, length + margin)
+        cells = np.arange(-margin, size + margin)
         if self.periodic[axis]:
-            return cells % length
-        cells %= 2 * length
-        return np.minimum(cells, 2 * length - 1 - cells)
+            return cells % size
+        cells %= 2 * size
+        return np.minimum(cells, 2 * size - 1 - cells)
 
     def pad(self, values: Array, margin: int, axes: tuple[int, ...] = (0, 1)) -> Array:
         for axis in axes:
@@ -61,11 +64,49 @@ class Plane:
             lines[:margin], lines[-margin:] = lines[sources[:margin]], lines[sources[-margin:]]
         return spline
 
-    def interpolating_spline(self, values: Array) -> Array:
-        """Return the spline that passes through ``values``."""
-        spline = self.spline(values)
-        warp.fit_spline(spline, self.n_threads)
-        return spline
+    def picture_spline(self, picture: Array, ground: Color = BLACK) -> Array:
+        """Return the spline that passes through a picture's difference from the ground."""
+        return warp.fit_spline(picture, ground, self.periodic, self.n_threads)
+
+    def sample(self, values: Array, points: Array) -> Array:
+        """Return up to four channels, slightly smoothed, at (h, w, 2) places."""
+        return warp.sample(self.spline(values), self.periodic, points)[..., : values.shape[2]]
+
+    def resample(self, values: Array, shape: Shape) -> Array:
+        """Return up to four smooth channels on another grid over the same frame."""
+        return self.sample(values, regridded(cell_places(shape), shape, values.shape))
+
+    def continued(self, values: Array, margin: int) -> Array:
+        """Add margins in which slopes go on past a mirror border."""
+        for axis in (0, 1):
+            if self.periodic[axis]:
+                values = self.pad(values, margin, (axis,))
+            else:
+                margins = [(margin, margin) if k == axis else (0, 0) for k in range(3)]
+                values = np.pad(values, margins, "reflect", reflect_type="odd")
+        return values
+
+
+def cell_places(shape: tuple[int, ...]) -> Array:
+    """Return the (h, w, 2) row and column of each cell."""
+    places = np.empty((shape[0], shape[1], 2), np.float32)
+    places[..., 0], places[..., 1] = np.ogrid[: shape[0], : shape[1]]
+    return places
+
+
+def cell_size(grid: tuple[int, ...], measure: tuple[int, ...]) -> Array:
+    """Return the height and width of one grid's cells, in those of another over the same frame."""
+    return np.array([measure[0] / grid[0], measure[1] / grid[1]], np.float32)
+
+
+def regridded(places: Array, grid: tuple[int, ...], other: tuple[int, ...]) -> Array:
+    """Return (..., 2) places on one grid in the cells of another over the same frame."""
+    return np.asarray((places + 0.5) * cell_size(grid, other) - 0.5, np.float32)
+
+
+def length(vectors: Array) -> Array:
+    """Return the (..., 1) length of (..., 2) vectors."""
+    return np.asarray(np.sqrt(vectors[..., :1] ** 2 + vectors[..., 1:] ** 2))
 
 
 def blur_padded(values: Array, sigma: float, axis: int, reach: int) -> Array:

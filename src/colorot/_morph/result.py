@@ -1,20 +1,20 @@
 """The result of `morph`."""
 
 import base64
-import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from colorot._films import Ease, Footage, Timing, animation_bytes, write_film
 from colorot._machine import Samples, StrPath
 from colorot._model import checks
+from colorot._morph.canvas import VELOCITY, Canvas, Plan
 from colorot._morph.flow import Flow
 from colorot._morph.kernels import warp
-from colorot._morph.plane import Array
+from colorot._morph.plane import BLACK, Array, Color
+from colorot._morph.route import Route
 from colorot._morph.toning import Tones
-from colorot._pictures import resize, scaled_shape
+from colorot._pictures import resize, scaled_shape, with_alpha
 from colorot._results import Transport
 
 _PREVIEW_SIDE = 384
@@ -31,25 +31,32 @@ class Morph:
     Attributes
     ----------
     transport : Transport
-        The solve between the small, blurred copies of the pictures.
+        The solve between the small, blurred copies of the pictures, after what they share or what
+        is marked has been brought together.
     """
 
     def __init__(
-        self, start: Array, end: Array, transport: Transport, flow: Flow, tones: Tones
+        self,
+        start: Array,
+        end: Array,
+        transport: Transport,
+        route: Flow | Route,
+        tones: Tones,
+        ground: Color = BLACK,
+        alpha: bool = False,
     ) -> None:
         self.transport = transport
-        self._start, self._end, self._flow, self._tones = start, end, flow, tones
-
-    @cached_property
-    def _splines(self) -> list[Array]:
-        return [self._flow.plane.interpolating_spline(each) for each in (self._start, self._end)]
+        self._canvas = Canvas(route.plane, start, end, ground)
+        self._route, self._tones, self._alpha = route, tones, alpha
+        self._shape = (*self._canvas.shape, 4 if alpha else 3)
 
     def __reduce__(self) -> tuple[object, ...]:
-        # Without the splines, which are large and quick to make again.
-        return Morph, (self._start, self._end, self.transport, self._flow, self._tones)
+        # Without the canvas's splines, which are large and quick to make again.
+        start, end, ground = self._canvas.start, self._canvas.end, self._canvas.ground
+        return Morph, (start, end, self.transport, self._route, self._tones, ground, self._alpha)
 
     def __repr__(self) -> str:
-        (height, width, _), (rows, columns, _) = self._start.shape, self._flow.displacement.shape
+        (height, width), (rows, columns) = self._canvas.shape, self.transport.frames.shape[1:3]
         return f"<Morph: {width} x {height} pixels, solved at {columns} x {rows}>"
 
     def __call__(self, t: float) -> Array:
@@ -63,14 +70,27 @@ class Morph:
         Returns
         -------
         ndarray of float32, shape (H, W, 3)
-            A new array of sRGB in [0, 1].
+            A new array of sRGB in [0, 1]. With ``alpha`` it has a fourth channel.
         """
         t = _time(t)
         if t in (0, 1):
-            return (self._end if t else self._start).copy()
-        nodes = self._flow.nodes(t, self._start.shape)
-        self._tones.apply(nodes, t)
-        return self._flow.render(nodes, self._splines)
+            picture = (self._canvas.end if t else self._canvas.start).copy()
+            return with_alpha(picture) if self._alpha else picture
+        frame = np.empty(self._shape, np.float32)
+        self._draw(t, frame)
+        return frame
+
+    def _draw(self, t: float, out: Samples) -> None:
+        """Fill an array of ``_shape`` with the picture at a time."""
+        if t in (0, 1) and out.dtype == np.float32:
+            out[...] = self(t)  # To the last bit.
+        else:
+            self._canvas.draw(self._plan(t), out)
+
+    def _plan(self, t: float) -> Plan:
+        plan = self._route.plan(t)
+        self._tones.apply(plan)
+        return plan
 
     def frames(self, n: int) -> Iterator[Array]:
         """Yield evenly spaced pictures, each rendered when it is reached.
@@ -82,7 +102,7 @@ class Morph:
 
         Returns
         -------
-        iterator of ndarray of float32, shape (H, W, 3)
+        iterator of ndarray of float32, shape (H, W, 3), or (H, W, 4) with ``alpha``
         """
         last = checks.integer("n", n, 2) - 1
         return (self(index / last) for index in range(last + 1))
@@ -99,12 +119,13 @@ class Morph:
         -------
         to_start, to_end : ndarray of float32, shape (2, H, W)
             The (row, column) offsets, in pixels, from each pixel to its place in ``start`` and in
-            ``end``. They may lead out of the picture: around a periodic axis, or where it is black.
+            ``end``. They may lead out of a picture: around a periodic axis, where it has no mass,
+            or to what only the other one shows.
         """
-        height, width, _ = self._start.shape
-        nodes = self._flow.nodes(_time(t), (height, width))
-        to_start, to_end = warp.enlarge_offsets(nodes, height, width, self._flow.plane.n_threads)
-        return to_start, to_end
+        t, n_threads = _time(t), self._canvas.plane.n_threads
+        paths = warp.enlarge(self._route.plan(t).paths, *self._canvas.shape, n_threads)
+        velocity = np.moveaxis(paths[..., VELOCITY], -1, 0).copy()
+        return -t * velocity, (1 - t) * velocity
 
     def save(
         self,
@@ -121,8 +142,9 @@ class Morph:
         Parameters
         ----------
         path : str or path-like
-            Ends in ``.gif``, ``.webp``, ``.apng``, ``.mp4``, ``.png`` (a strip) or ``.npy``, or is
-            a pattern such as ``frames/%03d.png``.
+            Ends in ``.gif``, ``.webp``, ``.apng``, ``.mp4``, ``.png`` (a strip), ``.npy`` or
+            ``.tif`` (floats), or is a pattern such as ``frames/%03d.png``. Formats that cannot
+            store alpha get the background.
         n_frames : int
             Frames from start to end, at least 2.
         fps : float
@@ -130,37 +152,31 @@ class Morph:
         bounce : bool
             Play forward and then back.
         ease : {"linear", "smooth"}
-            ``"smooth"`` starts and ends at rest.
+            ``"smooth"`` starts and ends slowly.
         hold : float
             Seconds added to each of the two pictures, as extra frames.
         depth : {8, 16}
-            Bits a channel, in numbered PNG and TIFF files.
+            Bits of each channel in numbered PNG and TIFF files.
         """
-        timing = Timing(n_frames, fps, bounce, ease, hold)
-        footage, n_threads = (
-            Footage(self._start.shape, self._draw),
-            self._flow.plane.requested_threads,
-        )
+        timing = Timing(checks.integer("n_frames", n_frames, 2), fps, bounce, ease, hold)
+        footage = Footage(self._shape, self._draw, self._canvas.ground)
+        n_threads = self._canvas.plane.requested_threads
         write_film(path, footage, timing, depth=depth, n_threads=n_threads)
 
-    def _draw(self, t: float, out: Samples) -> None:
-        Footage.of_frames(self(t)[np.newaxis]).draw(0, out)
-
     def _repr_html_(self) -> str:
-        grid, shape = self._flow.displacement.shape, self._start.shape
-        height, width = scaled_shape(shape, min(_PREVIEW_SIDE, max(shape[:2])))
-        small = max(height, grid[0]), max(width, grid[1])
-        start, end = (resize(picture, small) for picture in (self._start, self._end))
-        preview = Morph(start, end, self.transport, self._flow, self._tones)
-        timing = Timing(_PREVIEW_FRAMES, _PREVIEW_FPS, bounce=True)
-        gif = animation_bytes(Footage(start.shape, preview._draw), timing)
+        shape = scaled_shape(self._shape, min(_PREVIEW_SIDE, max(self._canvas.shape)))
+        # The renderer takes no grid that is finer than its pictures.
+        height, width = np.maximum(shape, self._route.grid).tolist()
+        canvas = self._canvas.resized((height, width))
+        frame = np.empty((height, width, self._shape[2]), np.float32)
+
+        def draw(t: float, out: Samples) -> None:
+            canvas.draw(self._plan(t), frame)
+            out[...] = resize(frame, shape) * 255 + 0.5
+
+        footage = Footage((*shape, self._shape[2]), draw, canvas.ground)
+        gif = animation_bytes(footage, Timing(_PREVIEW_FRAMES, _PREVIEW_FPS, bounce=True))
         return f'<img alt="morph" src="data:image/gif;base64,{base64.b64encode(gif).decode()}">'
-
-
-def bytes_needed(shape: tuple[int, ...]) -> int:
-    """Return what a morph takes beyond its two pictures: their splines, and a frame."""
-    height, width = (side + 2 * warp.SPLINE_MARGIN for side in shape[:2])
-    return 4 * (2 * 4 * height * width + math.prod(shape))
 
 
 def _time(t: object) -> float:

@@ -1,12 +1,13 @@
 """What the model does to colour and brightness, beyond carrying and blending the pictures."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from colorot._morph.flow import FILL, TINT, WEIGHTS, Flow
+from colorot._morph.canvas import FILL, TINT, WEIGHTS, Canvas, Plan
+from colorot._morph.flow import Flow
+from colorot._morph.guiding import Guide, NoGuide
 from colorot._morph.kernels import warp
 from colorot._morph.plane import Array, Plane, blur_scale, channel_sum, smoothstep
 from colorot._results import Transport, problem_of
@@ -29,10 +30,10 @@ class Tones:
 
     changes: Array  # (times, h + 2 rims, w + 2 rims, 7), zero at both ends
 
-    def apply(self, nodes: Array, t: float) -> None:
-        change = self._at(t)
-        nodes[..., WEIGHTS] *= 1 + change[..., :1]
-        nodes[..., TINT], nodes[..., FILL] = change[..., 1:4], change[..., 4:]
+    def apply(self, plan: Plan) -> None:
+        change = self._at(plan.t)
+        plan.shading[..., WEIGHTS] *= 1 + change[..., :1]
+        plan.shading[..., TINT], plan.shading[..., FILL] = change[..., 1:4], change[..., 4:]
 
     def _at(self, t: float) -> Array:
         """Interpolate in time by Catmull-Rom's cubic, so that the change has no kinks."""
@@ -49,18 +50,21 @@ class Tones:
         return total
 
 
-def match_tones(transport: Transport, flow: Flow) -> Tones:
+def compare_tones(
+    transport: Transport, flow: Flow, guide: Guide | NoGuide, inks: list[Array]
+) -> Tones:
     """Compare the model's frames with its own first and last, carried along the flow."""
     plane, frames, problem = flow.plane, transport.frames, problem_of(transport)
     steps, grid = problem.grid.steps, problem.grid.shape[:2]
     stride = max(k for k in range(1, max(steps // _KNOTS, 1) + 1) if steps % k == 0)
     changes = np.zeros((steps // stride + 1, *(n + 2 * warp.GRID_RIM for n in grid), 7), np.float32)
-    splines = [plane.interpolating_spline(frames[k]) for k in (0, -1)]
+    start, end = (np.array(frames[k], np.float32, order="C") for k in (0, -1))
+    ends = Canvas(plane, start, end)
     regularized = problem.model.tv > 0 or problem.model.bounds is not None
     start_factor, end_factor = problem.balance_factors
     for step in range(stride, steps, stride):
         t = step / steps
-        parts = [frames[step], *_carried_apart(flow, t, splines)]
+        parts = [frames[step], *ends.terms(flow.plan(t))]
         blurred = plane.blur(np.concatenate(parts, axis=-1), _BLUR * blur_scale(grid))
         model, first, last = np.split(blurred, 3, axis=-1)
         change = _change(plane, model.clip(0, 1), first + last)
@@ -70,17 +74,11 @@ def match_tones(transport: Transport, flow: Flow) -> Tones:
             change[..., :4] *= _disagreement(
                 first * (t * start_factor), last * ((1 - t) * end_factor)
             )
-        changes[step // stride] = plane.pad(change, warp.GRID_RIM)
+        changes[step // stride] = plane.pad(guide.place(change, t), warp.GRID_RIM)
+    # More mass is further from the ground, on the side where most of the ink lies.
+    sides = [-1 if sum(ink[..., k].sum() for ink in inks) < 0 else 1 for k in range(3)]
+    changes[..., 1:] *= np.tile(sides, 2)
     return Tones(changes)
-
-
-def _carried_apart(flow: Flow, t: float, splines: list[Array]) -> Iterator[Array]:
-    """Yield the two terms of the blend."""
-    nodes = flow.nodes(t, flow.displacement.shape)
-    weights = nodes[..., WEIGHTS].copy()
-    for side in (0, 1):
-        nodes[..., WEIGHTS][..., side], nodes[..., WEIGHTS][..., 1 - side] = weights[..., side], 0
-        yield flow.render(nodes, splines)
 
 
 def _faint(density: Array) -> float:

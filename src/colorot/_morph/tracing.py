@@ -6,7 +6,7 @@ import numpy as np
 
 from colorot._morph.flow import Flow
 from colorot._morph.kernels import warp
-from colorot._morph.plane import Array, Plane, blur_scale, channel_sum, derivatives, smoothstep
+from colorot._morph.plane import Array, Plane, blur_scale, cell_places, channel_sum, smoothstep
 from colorot._morph.regression import regress
 from colorot._results import Transport, problem_of
 
@@ -19,16 +19,13 @@ _DARK = 0.5
 _PRIOR = 0.01
 # Relative to the mean density: a border this bright holds the flow.
 _ANCHORING = 0.02
-# No length at either end is less than this share of its length halfway.
-_LEAST_STRETCH = 0.1
-_MAX_UNFOLDINGS = 60
 
 
 def trace(transport: Transport, plane: Plane) -> Flow:
     """Fit straight paths to the transport's flux, all channels together: apart, they fringe."""
     currents = [plane.spline(current) for current in _currents(transport)]
     steps, grid = len(currents), transport.frames.shape[1:3]
-    cells = np.moveaxis(np.indices(grid, np.float32), 0, -1).copy()
+    cells = cell_places(grid)
 
     def mean_current(chosen: Sequence[int], displacement: Array) -> Array:
         total = np.zeros((*grid, 4), np.float32)
@@ -53,7 +50,7 @@ def trace(transport: Transport, plane: Plane) -> Flow:
     displacement = velocity(mean_current(range(steps), velocity(middle)))
     anchored = smoothstep(plane.blur(density, 1.5), 0, _ANCHORING)
     flow = Flow(plane, displacement, anchored, areas=np.ones_like(cells))
-    return unfolded(flow.smoothed(_SMOOTHING)).with_own_areas()
+    return flow.smoothed(_SMOOTHING).unfolded().with_own_areas()
 
 
 def _currents(transport: Transport) -> list[Array]:
@@ -72,19 +69,3 @@ def _currents(transport: Transport) -> list[Array]:
         parts.append((densities[step] + densities[step + 1]) / 2)
         currents.append(np.concatenate(parts, axis=-1, dtype=np.float32))
     return currents
-
-
-def unfolded(flow: Flow) -> Flow:
-    """Smooth the flow wherever its paths would meet, so that every frame has one source."""
-    for _ in range(_MAX_UNFOLDINGS):
-        down, across = derivatives(flow.extended(1))
-        # The largest eigenvalue, in magnitude, of the symmetric part of the derivative.
-        strain = np.abs(down[..., :1] + across[..., 1:]) / 2
-        strain += np.hypot(down[..., :1] - across[..., 1:], down[..., 1:] + across[..., :1]) / 2
-        limit = 2 * (1 - _LEAST_STRETCH)
-        if strain.max() <= limit:
-            break
-        share = np.minimum(3 * flow.plane.blur(smoothstep(strain, 0.95 * limit, limit), 2), 1)
-        change = flow.smoothed(2).displacement - flow.displacement
-        flow = flow.moving_by(flow.displacement + share * change)
-    return flow

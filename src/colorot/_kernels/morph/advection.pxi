@@ -10,22 +10,28 @@ def advect(const float[:, :, ::1] velocity, periodic, float time, index rim, int
     result = np.empty((n_rows, spline.size[1] + 2 * rim, 4), np.float32)
     cdef float[:, :, ::1] out = result
     for i in prange(n_rows, nogil=True, num_threads=n_threads, schedule="dynamic"):
-        advect_row(&spline, time, i - rim, -rim, out.shape[1], <vec*> &out[i, 0, 0])
+        advect_row(&spline, time, i - rim, -rim, out.shape[1], <quad*> &out[i, 0, 0])
     return result
 
 
 cdef void advect_row(
-    const Spline* spline, float time, index row, index first, index count, vec* out
+    const Spline* spline, float time, index row, index first, index count, quad* out
 ) noexcept nogil:
     """Solve v = velocity(x - time v) by iteration, damped so that expansion cannot upset it."""
-    cdef vec damping = splat(1 / (1 + 0.5 * abs(time))), point, change, velocity
-    cdef index j, _
+    cdef quad damping = fourfold(1 / (1 + 0.5 * abs(time))), change
+    cdef index j, k, _
+    cdef bint settled
     for j in range(count):
-        point = pack(row, first + j, 0, 0)
-        velocity = field_at(spline, point)
+        out[j] = field_at(spline, row, first + j)
+    # Several points at a time, since each step of one waits for the last.
+    for k in range(0, count, 4):
         for _ in range(MAX_ITERATIONS):
-            change = field_at(spline, point - splat(time) * velocity) - velocity
-            velocity = velocity + damping * change
-            if not any_positive(vabs(change) - splat(5e-4)):
+            settled = True
+            for j in range(k, min(k + 4, count)):
+                change = field_at(
+                    spline, row - time * lane(out[j], 0), first + j - time * lane(out[j], 1)
+                ) - out[j]
+                out[j] = out[j] + damping * change
+                settled &= quad_sum(quad_abs(change)) < <float> 1e-3
+            if settled:
                 break
-        out[j] = velocity

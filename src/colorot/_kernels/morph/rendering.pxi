@@ -1,138 +1,136 @@
-# Full-size frames, from a coarse grid of nodes that say where to look in each picture.
-
-# What a node of the grid holds, a vector each.
-cdef enum:
-    OFFSETS, WIDTHS, TINT, FILL, NODE_VECTORS
-
-cdef enum:
-    # Nodes beyond each side of the grid.
-    RIM = 2
-    # Pixels that a thread renders at a time; their sources stay in the cache from row to row.
-    TILE_ROWS = 32
-    TILE_COLUMNS = 256
-
-GRID_RIM = RIM
+# Full-size frames, from two grids of nodes: where to look in each picture, and how to blend.
 
 
 cdef struct Frame:
-    const vec* nodes
-    index grid[2]  # nodes on each axis, without the rim
-    index size[2]
-    float* out
-
-
-cdef Frame as_frame(const float[:, :, ::1] nodes, float* out, index height, index width) except *:
-    cdef Frame frame
-    frame.grid[0], frame.grid[1] = nodes.shape[0] - 2 * RIM, nodes.shape[1] - 2 * RIM
-    if nodes.shape[2] != 4 * NODE_VECTORS or not (
-        0 < frame.grid[0] <= height and 0 < frame.grid[1] <= width
-    ):
-        raise ValueError("nodes must be a grid with a rim, no finer than the picture")
-    frame.nodes, frame.out = <const vec*> &nodes[0, 0, 0], out
-    frame.size[0], frame.size[1] = height, width
-    return frame
+    Grid paths, shading
+    Spline pictures[2]
+    Target target
+    float t
+    float ground[3]
+    float exposure[3]
+    bint translucent
 
 
 def render(
-    const float[:, :, ::1] nodes,
-    const float[:, :, ::1] start,
-    const float[:, :, ::1] end,
+    out,
+    float t,
+    const float[:, :, ::1] paths,
+    const float[:, :, ::1] shading,
+    splines,
     periodic,
+    ground,
+    exposure,
+    bint translucent,
     int n_threads,
 ):
-    cdef Spline[2] pictures = [as_spline(start, periodic), as_spline(end, periodic)]
-    cdef index height = pictures[0].size[0], width = pictures[0].size[1], tile
-    if (pictures[1].size[0], pictures[1].size[1]) != (height, width):
-        raise ValueError("start and end must have one shape")
-    result = np.empty((height, width, 3), np.float32)
-    cdef float[:, :, ::1] out = result
-    cdef Frame frame = as_frame(nodes, &out[0, 0, 0], height, width)
-    for tile in prange(count_tiles(&frame), nogil=True, num_threads=n_threads, schedule="dynamic"):
-        fill_tile(&frame, pictures, tile)
-    return result
+    cdef Frame frame
+    cdef index height = out.shape[0], width = out.shape[1], number
+    for side in range(2):
+        frame.pictures[side] = as_spline(splines[side], periodic)
+        frame.target = as_target(out, frame.pictures[side].size[0], frame.pictures[side].size[1])
+    frame.paths = as_grid(paths, PATH_FIELDS, height, width)
+    frame.shading = as_grid(shading, SHADING_FIELDS, height, width)
+    frame.t, frame.translucent = t, translucent
+    for k in range(3):
+        frame.ground[k], frame.exposure[k] = ground[k], exposure[k]
+    for number in prange(
+        count_tiles(&frame.paths), nogil=True, num_threads=n_threads, schedule="dynamic"
+    ):
+        render_tile(&frame, tile_at(&frame.paths, number))
 
 
-def enlarge_offsets(const float[:, :, ::1] nodes, index height, index width, int n_threads):
-    cdef index tile
-    result = np.empty((2, 2, height, width), np.float32)
-    cdef float[:, :, :, ::1] out = result
-    cdef Frame frame = as_frame(nodes, &out[0, 0, 0, 0], height, width)
-    for tile in prange(count_tiles(&frame), nogil=True, num_threads=n_threads, schedule="dynamic"):
-        fill_tile(&frame, NULL, tile)
-    return result
-
-
-cdef inline index tiles_across(const Frame* frame) noexcept nogil:
-    return (frame.size[1] + TILE_COLUMNS - 1) // TILE_COLUMNS
-
-
-cdef inline index count_tiles(const Frame* frame) noexcept nogil:
-    return (frame.size[0] + TILE_ROWS - 1) // TILE_ROWS * tiles_across(frame)
-
-
-cdef inline index first_node(const Frame* frame, int axis, index pixel, vec* taps) noexcept nogil:
-    """Return the first of the four nodes around a pixel, and write their weights."""
-    cdef double place = (pixel + 0.5) * frame.grid[axis] / frame.size[axis] - 0.5 + RIM
-    cdef index node = <index> place
-    cubic_taps(splat(place - node), taps)
-    return node - 1
-
-
-cdef void fill_tile(const Frame* frame, const Spline* pictures, index tile) noexcept nogil:
-    """Write a tile of the blend of two pictures or, without pictures, of the offsets."""
-    cdef index top = tile // tiles_across(frame) * TILE_ROWS
-    cdef index left = tile % tiles_across(frame) * TILE_COLUMNS
-    cdef index count = min(<index> TILE_COLUMNS, frame.size[1] - left)
-    cdef index stride = (frame.grid[1] + 2 * RIM) * NODE_VECTORS
-    cdef index plane = frame.size[0] * frame.size[1], row, pixel, j, k
-    cdef index firsts[TILE_COLUMNS]
-    cdef vec across[TILE_COLUMNS][4]
-    cdef vec down[4]
-    # The grid is no finer than the picture, so a tile spans no more nodes than this.
-    cdef vec line[(TILE_COLUMNS + 4) * NODE_VECTORS]
-    cdef vec local[TILE_COLUMNS][NODE_VECTORS]
-    cdef vec color
-    cdef const vec* nodes
+cdef void render_tile(const Frame* frame, Tile tile) noexcept nogil:
+    cdef Reader paths, shading
+    cdef Planes planes
+    cdef vec path[PATH_FIELDS]
+    cdef vec shade[SHADING_FIELDS]
+    cdef vec inks[2][4]
+    cdef vec color[4]
+    cdef vec x, down, across
+    cdef index row, vector, side, k
+    cdef float scale[2]
     cdef uint64_t flags = flush_subnormals()
-    for j in range(count):
-        firsts[j] = first_node(frame, 1, left + j, across[j]) * NODE_VECTORS
-    for row in range(top, min(top + TILE_ROWS, frame.size[0])):
-        nodes = frame.nodes + first_node(frame, 0, row, down) * stride + firsts[0]
-        for k in range(firsts[count - 1] - firsts[0] + 4 * NODE_VECTORS):
-            line[k] = combine(nodes + k, stride, down)
-        for j in range(count):
-            for k in range(NODE_VECTORS):
-                local[j][k] = combine(line + firsts[j] - firsts[0] + k, NODE_VECTORS, across[j])
-        pixel = row * frame.size[1] + left
-        if pictures == NULL:
-            for j in range(count):
-                for k in range(4):
-                    frame.out[k * plane + pixel + j] = lane(local[j][OFFSETS], k)
-        else:
-            for j in range(count):
-                color = blend(pictures, row, left + j, local[j])
-                memcpy(frame.out + 3 * (pixel + j), &color, 3 * sizeof(float))
+    for k in range(2):
+        scale[k] = <float> frame.paths.size[k] / frame.paths.shape[k]
+    open_reader(&paths, &frame.paths, &tile)
+    open_reader(&shading, &frame.shading, &tile)
+    for row in range(tile.top, tile.bottom):
+        seek_row(&paths, row)
+        seek_row(&shading, row)
+        for vector in range(tile.n_vectors):
+            read_fields(PATH_FIELDS, &paths, vector, path)
+            read_fields(SHADING_FIELDS, &shading, vector, shade)
+            x = splat(tile.left + vector * LANES) + lane_numbers()
+            for side in range(2):
+                down = splat((side - frame.t) * scale[0]) * path[VELOCITY]
+                across = splat((side - frame.t) * scale[1]) * path[VELOCITY + 1]
+                picture_at(
+                    &frame.pictures[side],
+                    splat(row) + down,
+                    x + across,
+                    shade + WIDTHS + 2 * side,
+                    inks[side],
+                )
+            blend(frame, inks[0], inks[1], path[HANDOVER], shade, color)
+            for k in range(4):
+                (<vec*> planes.values[k])[vector] = vclamp(color[k], 0, 1)
+        store(&frame.target, row * frame.paths.size[1] + tile.left, &planes, tile.width)
     restore_subnormals(flags)
 
 
-cdef inline vec blend(
-    const Spline* pictures, index row, index column, const vec* node
+cdef inline void blend(
+    const Frame* frame,
+    const vec* first,
+    const vec* last,
+    vec handover,
+    const vec* shade,
+    vec* color,
 ) noexcept nogil:
-    cdef vec offsets = bounded(node[OFFSETS]), widths = node[WIDTHS]
-    cdef vec whole = round_down(offsets), fraction = offsets - whole
-    cdef vec color = splat(lane(node[TINT], 3)) * picture_at(
-        pictures,
-        row + <index> lane(whole, 0),
-        column + <index> lane(whole, 1),
-        fraction,
-        widths,
-    )
-    color = color + splat(lane(node[FILL], 3)) * picture_at(
-        pictures + 1,
-        row + <index> lane(whole, 2),
-        column + <index> lane(whole, 3),
-        reverse_pairs(fraction),
-        reverse_pairs(widths),
-    )
-    color = color + splat(lane(color, 0) + lane(color, 1) + lane(color, 2)) * node[TINT]
-    return vmin(vmax(color + node[FILL], splat(0)), splat(1))
+    cdef vec to_first = vmax(handover, splat(0)), to_last = to_first - handover
+    cdef vec own_first = splat(1 - frame.t) - to_last, own_last = splat(frame.t) - to_first
+    cdef vec mass = splat(0), filled = splat(0), scale = splat(1), cover
+    cdef float exposure
+    cdef index k
+    for k in range(4):
+        exposure = frame.exposure[k] if k < 3 else 1
+        color[k] = shade[WEIGHTS] * (own_first + to_first * splat(exposure)) * first[k]
+        color[k] += shade[WEIGHTS + 1] * (own_last + to_last * splat(1 / exposure)) * last[k]
+    for k in range(3):
+        mass, filled = mass + vabs(color[k]), vmax(filled, vabs(shade[FILL + k]))
+    cover, color[3] = color[3] + filled, splat(1)
+    if frame.translucent:
+        # Thinned mass shows as transparency, but not where both pictures are opaque.
+        color[3] = vmax(cover, vmin(first[3], last[3]))
+        scale = splat(1) / vmax(cover, splat(1e-3))
+    for k in range(3):
+        color[k] += mass * shade[TINT + k] + shade[FILL + k]
+        color[k] = splat(frame.ground[k]) + scale * color[k]
+
+
+def enlarge(const float[:, :, ::1] paths, index height, index width, int n_threads):
+    cdef Grid grid = as_grid(paths, PATH_FIELDS, height, width)
+    cdef index number
+    result = np.empty((height, width, PATH_FIELDS), np.float32)
+    cdef float[:, :, ::1] out = result
+    for number in prange(count_tiles(&grid), nogil=True, num_threads=n_threads, schedule="dynamic"):
+        enlarge_tile(&grid, tile_at(&grid, number), &out[0, 0, 0])
+    return result
+
+
+cdef void enlarge_tile(const Grid* grid, Tile tile, float* out) noexcept nogil:
+    cdef Reader reader
+    cdef vec fields[PATH_FIELDS]
+    cdef Planes planes
+    cdef index row, vector, k
+    open_reader(&reader, grid, &tile)
+    for row in range(tile.top, tile.bottom):
+        seek_row(&reader, row)
+        for vector in range(tile.n_vectors):
+            read_fields(PATH_FIELDS, &reader, vector, fields)
+            for k in range(2):
+                fields[k] = fields[k] * splat(<float> grid.size[k] / grid.shape[k])
+            for k in range(PATH_FIELDS):
+                (<vec*> planes.values[k])[vector] = fields[k]
+        interleave(
+            PATH_FIELDS, &planes, tile.width, out + PATH_FIELDS * (row * grid.size[1] + tile.left)
+        )

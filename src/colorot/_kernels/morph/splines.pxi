@@ -1,31 +1,17 @@
-# Cubic splines over a plane of four-lane vectors.
+# Cubic splines over a plane of quads.
 #
 # Fields use the B-spline, which is smooth. Pictures use the B-spline plus 1/42 of its second
 # derivative (Blu, Thevenaz and Unser's O-MOMS), which keeps more fine detail with the same taps.
 
-cdef extern from * nogil:
-    """
-    #define pack(a, b, c, d) ((vec){a, b, c, d})
-    #define lane(a, i) ((a)[i])
-    /* Whole numbers may come out one lower, with a fraction of 1, which is the same place. */
-    #define round_down(a) ((((a) - splat(0.5)) + ROUNDER) - ROUNDER)
-    """
-    vec pack(float, float, float, float)
-    float lane(vec, index)
-    vec round_down(vec)
-
 cdef enum:
-    # The most that a kernel is widened by, and the taps that it then has.
-    MAX_WIDTH = 4
-    MAX_TAPS = 4 * MAX_WIDTH
-    # Coefficients beyond each side: room for those taps, and for `deconvolve` to settle.
+    # Coefficients beyond each side: room for the widest kernel, and for `deconvolve` to settle.
     MARGIN = 14
 
 SPLINE_MARGIN = MARGIN
 
 
 cdef struct Spline:
-    const vec* origin
+    const quad* origin
     index stride
     index size[2]
     bint periodic[2]
@@ -33,178 +19,66 @@ cdef struct Spline:
 
 cdef Spline as_spline(const float[:, :, ::1] coefficients, periodic) except *:
     cdef Spline spline
-    cdef index shortest = min(coefficients.shape[0], coefficients.shape[1])
-    if coefficients.shape[2] != 4 or shortest <= 2 * MARGIN:
+    cdef index n_rows = coefficients.shape[0], stride = coefficients.shape[1]
+    if coefficients.shape[2] != 4 or min(n_rows, stride) <= 2 * MARGIN:
         raise ValueError("a spline must have four lanes and a margin")
-    spline.origin = <const vec*> &coefficients[MARGIN, MARGIN, 0]
-    spline.stride = coefficients.shape[1]
+    if n_rows * stride > INT32_MAX:
+        raise ValueError("a picture to morph must have under 2000 megapixels; use a smaller one")
+    spline.origin, spline.stride = <const quad*> &coefficients[MARGIN, MARGIN, 0], stride
     for axis in range(2):
         spline.size[axis] = coefficients.shape[axis] - 2 * MARGIN
         spline.periodic[axis] = periodic[axis]
     return spline
 
 
-cdef void deconvolve(vec* lines, index length, index stride, index count) noexcept nogil:
-    """Turn a picture into coefficients along `count` adjacent lines: undo (4, 13, 4) / 21."""
-    cdef double root = (105 ** 0.5 - 13) / 8
-    cdef vec pole = splat(root), gain = splat(1 - root)
-    cdef index i, j
-    cdef uint64_t flags = flush_subnormals()
-    for i in range(1, length):
-        for j in range(i * stride, i * stride + count):
-            lines[j] = gain * lines[j] + pole * lines[j - stride]
-    for i in range(length - 2, -1, -1):
-        for j in range(i * stride, i * stride + count):
-            lines[j] = gain * lines[j] + pole * lines[j + stride]
-    restore_subnormals(flags)
-
-
-cdef inline vec bounded(vec position) noexcept nogil:
-    """Limit to the range of `round_down`. NaN becomes the lower limit."""
-    return vmin(vmax(position, splat(-4e6)), splat(4e6))
-
-
-cdef inline void cubic_taps(vec fraction, vec* taps) noexcept nogil:
-    cdef vec rest = splat(1) - fraction, square = fraction * fraction, rest_square = rest * rest
-    taps[0] = splat(1.0 / 6) * rest * rest_square
-    taps[1] = splat(2.0 / 3) + square * (splat(0.5) * fraction - splat(1))
-    taps[2] = splat(2.0 / 3) + rest_square * (splat(0.5) * rest - splat(1))
-    taps[3] = splat(1.0 / 6) * fraction * square
-
-
-cdef inline void sharpen_taps(vec fraction, vec* taps) noexcept nogil:
-    cdef vec ahead = splat(1.0 / 42) * fraction, behind = splat(1.0 / 42) - ahead
-    taps[0], taps[1] = taps[0] + behind, taps[1] + (ahead - behind - behind)
-    taps[3], taps[2] = taps[3] + ahead, taps[2] + (behind - ahead - ahead)
-
-
-cdef inline vec combine(const vec* values, index stride, const vec* taps) noexcept nogil:
-    return (taps[0] * values[0] + taps[1] * values[stride]) + (
-        taps[2] * values[2 * stride] + taps[3] * values[3 * stride]
-    )
-
-
-cdef inline vec cubic_at(
-    const Spline* spline, index row, index column, vec fraction, bint is_picture
-) noexcept nogil:
-    cdef const vec* corner = spline.origin + (row - 1) * spline.stride + column - 1
-    cdef vec taps[4]
-    cdef vec down[4]
-    cdef vec total = splat(0)
-    cdef index k
-    cubic_taps(fraction, taps)
-    if is_picture:
-        sharpen_taps(fraction, taps)
-    for k in range(4):
-        down[k] = splat(lane(taps[k], 0))
-    for k in range(4):
-        total = total + splat(lane(taps[k], 1)) * combine(corner + k, spline.stride, down)
-    return total
-
-
 cdef inline index wrapped(index cell, index period) noexcept nogil:
+    if <size_t> cell < <size_t> period:
+        return cell
     cell %= period
     return cell + period if cell < 0 else cell
 
 
-cdef inline index field_cell(const Spline* spline, int axis, float whole) noexcept nogil:
-    cdef index cell = <index> whole
-    if spline.periodic[axis] and not 0 <= cell < spline.size[axis]:
-        return wrapped(cell, spline.size[axis])
-    return cell
+cdef inline index source_cell(const Spline* spline, int axis, index cell) noexcept nogil:
+    """The cell inside that a cell of the margin repeats."""
+    cdef index size = spline.size[axis]
+    cell = wrapped(cell, size if spline.periodic[axis] else 2 * size)
+    return min(cell, 2 * size - 1 - cell)
 
 
-cdef inline vec field_at(const Spline* spline, vec point) noexcept nogil:
-    """The value at a (row, column) point. Past the margin of a mirror axis it is constant."""
-    cdef float far = 4e6
-    cdef vec low = pack(
-        -far if spline.periodic[0] else 3 - MARGIN, -far if spline.periodic[1] else 3 - MARGIN, 0, 0
-    )
-    cdef vec high = pack(
-        far if spline.periodic[0] else spline.size[0] + MARGIN - 4,
-        far if spline.periodic[1] else spline.size[1] + MARGIN - 4,
-        0,
-        0,
-    )
-    point = vmin(vmax(point, low), vmin(high, splat(far)))
-    cdef vec whole = round_down(point)
-    return cubic_at(
-        spline,
-        field_cell(spline, 0, lane(whole, 0)),
-        field_cell(spline, 1, lane(whole, 1)),
-        point - whole,
-        False,
+cdef inline quad cubic_taps(float fraction) noexcept nogil:
+    cdef quad f = fourfold(fraction)
+    cdef quad taps = pack(-1, 3, -3, 1) * f + pack(3, -6, 3, 0)
+    return ((taps * f + pack(-3, 0, 3, 0)) * f + pack(1, 4, 1, 0)) * fourfold(1.0 / 6)
+
+
+cdef inline quad combine(const quad* values, index stride, quad taps) noexcept nogil:
+    return (
+        fourfold(lane(taps, 0)) * values[0] + fourfold(lane(taps, 1)) * values[stride]
+    ) + (
+        fourfold(lane(taps, 2)) * values[2 * stride] + fourfold(lane(taps, 3)) * values[3 * stride]
     )
 
 
-cdef inline vec picture_at(
-    const Spline* spline, index row, index column, vec fraction, vec widths
-) noexcept nogil:
-    """The colour at any place, under a kernel widened by the first two lanes of `widths`."""
-    if (
-        <size_t> row < <size_t> spline.size[0]
-        and <size_t> column < <size_t> spline.size[1]
-        and lane(widths, 0) < <float> 1.001
-        and lane(widths, 1) < <float> 1.001
-    ):
-        return cubic_at(spline, row, column, fraction, True)
-    return filtered_at(spline, row, column, fraction, widths)
+cdef inline index cell_at(const Spline* spline, int axis, float* place) noexcept nogil:
+    """Split a place into its cell and the fraction. The margin ends a mirror axis."""
+    cdef float whole
+    if spline.periodic[axis]:
+        place[0] = clamp(place[0], -4e6, 4e6)
+    else:
+        place[0] = clamp(place[0], 3 - MARGIN, min(spline.size[axis] + MARGIN - 4, 4000000))
+    whole = floorf(place[0])
+    place[0] -= whole
+    return wrapped(<index> whole, spline.size[axis]) if spline.periodic[axis] else <index> whole
 
 
-cdef inline index wide_taps(
-    const Spline* spline, int axis, index* cell, float fraction, float width, vec* taps
-) noexcept nogil:
-    """Write the taps on one axis and return their number; `cell` moves to the first of them."""
-    cdef index size = spline.size[axis], k
-    if not 0 <= cell[0] < size:
-        cell[0] = wrapped(cell[0], size if spline.periodic[axis] else 2 * size)
-        if cell[0] >= size:
-            cell[0], fraction = 2 * size - 2 - cell[0], 1 - fraction
-    cdef index before = min(<index> (2 * width - fraction), MAX_TAPS // 2 - 1)
-    cdef index count = before + 1 + min(<index> (2 * width + fraction), MAX_TAPS // 2)
-    cdef vec distance, outer, inner
-    cell[0] -= before
-    for k in range((count + 3) // 4):
-        distance = vabs(pack(0, 1, 2, 3) + splat(4 * k - before - fraction)) / splat(width)
-        outer, inner = vmax(splat(2) - distance, splat(0)), vmax(splat(1) - distance, splat(0))
-        outer = outer * (outer * outer + splat(1.0 / 7))
-        inner = inner * (inner * inner + splat(1.0 / 7))
-        taps[k] = outer - splat(4) * inner
-    return count
-
-
-cdef vec filtered_at(
-    const Spline* spline, index row, index column, vec fraction, vec widths
-) noexcept nogil:
-    cdef vec down[MAX_WIDTH]
-    cdef vec across[MAX_WIDTH]
-    cdef vec row_taps[MAX_TAPS]
-    widths = vmin(vmax(widths, splat(1)), splat(MAX_WIDTH))
-    cdef index n_rows = wide_taps(spline, 0, &row, lane(fraction, 0), lane(widths, 0), down)
-    cdef index n_columns = wide_taps(spline, 1, &column, lane(fraction, 1), lane(widths, 1), across)
-    cdef const vec* corner = spline.origin + row * spline.stride + column
-    cdef vec total = splat(0), partial, tap, down_sum = splat(0), across_sum = splat(0)
-    cdef index i, j
-    for i in range(n_rows):
-        row_taps[i] = splat((<float*> down)[i])
-        down_sum = down_sum + row_taps[i]
-    for j in range(n_columns):
-        partial = combine(corner + j, spline.stride, row_taps)
-        for i in range(4, n_rows):
-            partial = partial + row_taps[i] * corner[i * spline.stride + j]
-        tap = splat((<float*> across)[j])
-        total, across_sum = total + tap * partial, across_sum + tap
-    return total / (down_sum * across_sum)
-
-
-def fit_spline(float[:, :, ::1] values, int n_threads):
-    cdef Spline spline = as_spline(values, (False, False))
-    cdef vec* corner = <vec*> &values[0, 0, 0]
-    cdef index n_rows = values.shape[0], stride = spline.stride, i
-    for i in prange(n_rows, nogil=True, num_threads=n_threads, schedule="static"):
-        deconvolve(corner + i * stride, stride, 1, 1)
-    for i in prange(0, stride, 64, nogil=True, num_threads=n_threads, schedule="static"):
-        deconvolve(corner + i, n_rows, stride, min(64, stride - i))
+cdef inline quad field_at(const Spline* spline, float y, float x) noexcept nogil:
+    cdef index row = cell_at(spline, 0, &y), column = cell_at(spline, 1, &x), k
+    cdef const quad* corner = spline.origin + (row - 1) * spline.stride + column - 1
+    cdef quad across = cubic_taps(x)
+    cdef quad rows[4]
+    for k in range(4):
+        rows[k] = combine(corner + k * spline.stride, 1, across)
+    return combine(rows, 1, cubic_taps(y))
 
 
 def sample(const float[:, :, ::1] field, periodic, const float[:, :, ::1] points):
@@ -217,7 +91,57 @@ def sample(const float[:, :, ::1] field, periodic, const float[:, :, ::1] points
     with nogil:
         for i in range(points.shape[0]):
             for j in range(points.shape[1]):
-                (<vec*> &out[i, j, 0])[0] = field_at(
-                    &spline, pack(points[i, j, 0], points[i, j, 1], 0, 0)
-                )
+                (<quad*> &out[i, j, 0])[0] = field_at(&spline, points[i, j, 0], points[i, j, 1])
     return result
+
+
+def fit_spline(const float[:, :, ::1] picture, ground, periodic, int n_threads):
+    cdef index height = picture.shape[0], width = picture.shape[1], depth = picture.shape[2], i
+    if depth not in (3, 4):
+        raise ValueError("a picture must have three or four channels")
+    result = np.empty((height + 2 * MARGIN, width + 2 * MARGIN, 4), np.float32)
+    cdef float[:, :, ::1] out = result
+    cdef Spline spline = as_spline(out, periodic)
+    cdef quad* corner = <quad*> &out[0, 0, 0]
+    cdef quad zero = pack(ground[0], ground[1], ground[2], 0)
+    cdef index n_rows = out.shape[0], stride = spline.stride
+    for i in prange(n_rows, nogil=True, num_threads=n_threads, schedule="static"):
+        copy_ink(
+            &spline,
+            &picture[source_cell(&spline, 0, i - MARGIN), 0, 0],
+            depth,
+            zero,
+            corner + i * stride,
+        )
+        deconvolve(corner + i * stride, stride, 1, 1)
+    for i in prange(0, stride, 256, nogil=True, num_threads=n_threads, schedule="static"):
+        deconvolve(corner + i, n_rows, stride, min(256, stride - i))
+    return result
+
+
+cdef void copy_ink(
+    const Spline* spline, const float* row, index depth, quad ground, quad* out
+) noexcept nogil:
+    """Write a row, margins included, as its difference from the ground and 1, times its alpha."""
+    cdef const float* pixel
+    cdef index j
+    for j in range(spline.stride):
+        pixel = row + depth * source_cell(spline, 1, j - MARGIN)
+        out[j] = pack(pixel[0], pixel[1], pixel[2], 1) - ground
+        if depth == 4:
+            out[j] = out[j] * fourfold(pixel[3])
+
+
+cdef inline void deconvolve(quad* lines, index length, index stride, index count) noexcept nogil:
+    """Turn a picture into coefficients along `count` adjacent lines: undo (4, 13, 4) / 21."""
+    cdef double root = (105 ** 0.5 - 13) / 8
+    cdef quad pole = fourfold(root), gain = fourfold(1 - root)
+    cdef index i, j
+    cdef uint64_t flags = flush_subnormals()
+    for i in range(1, length):
+        for j in range(i * stride, i * stride + count):
+            lines[j] = pole * lines[j - stride] + gain * lines[j]
+    for i in range(length - 2, -1, -1):
+        for j in range(i * stride, i * stride + count):
+            lines[j] = pole * lines[j + stride] + gain * lines[j]
+    restore_subnormals(flags)

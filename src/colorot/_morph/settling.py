@@ -1,7 +1,7 @@
-"""Settle the flow to a fraction of a cell, where the two pictures show the same thing.
+"""Settle the traced flow to a fraction of a cell, where it brings like things together.
 
-The solver sees blurred pictures, so its flow brings shared outlines and detail together only to
-within some pixels, and the blend would show them twice. Lucas-Kanade steps close that gap.
+The solver sees blurred pictures, so outlines and detail meet only to within some pixels, and the
+blend would show them twice. Lucas-Kanade steps close that gap.
 """
 
 from dataclasses import replace
@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from colorot._morph.canvas import Canvas
 from colorot._morph.flow import Flow
-from colorot._morph.plane import Array, Plane, channel_sum, derivatives, smoothstep
+from colorot._morph.ground import shows_figures, silhouette
+from colorot._morph.plane import Array, Plane, Shape, channel_sum, derivatives, smoothstep
 from colorot._pictures import resize
 
 
@@ -22,41 +24,34 @@ class _Level(NamedTuple):
 
 
 _OUTLINE_LEVELS = (_Level(1, 1.5, 5, (0.2, 0.6)), _Level(1, 0.7, 3, (0.2, 0.6)))
-_DETAIL_LEVELS = (
+_LEVELS = (
     _Level(1, 0.7, 3, (0.45, 0.8)),
     _Level(2, 0.7, 3, (0.3, 0.6)),
     _Level(4, 0.7, 2, (0.2, 0.6)),
 )
-FINEST_ZOOM = _DETAIL_LEVELS[-1].zoom
+FINEST_ZOOM = _LEVELS[-1].zoom
 _WINDOW = 2.0  # cells
 _STEP_BLUR = 2.0  # cells
 _RIM = 3.0  # cells
-# Shares of a picture's peak: below the first is black, and above the second is part of a shape.
-_BLACK, _LIT = 0.01, 0.1
 
 
-def align(flow: Flow, start: Array, end: Array) -> Flow:
-    """Correct the flow where it carries like parts of the pictures to nearly the same place."""
-    means = float(start.mean()), float(end.mean())
+def settle(flow: Flow, masses: list[Array]) -> Flow:
+    """Correct the flow where it carries like parts of the masses to nearly the same place."""
+    means = [float(mass.mean()) for mass in masses]
     if min(means) < 1e-6:
         return flow
     # Equally bright, with room to brighten before the renderer clips.
     greys = [
-        channel_sum(picture) * (min(means) / mean / 12)
-        for picture, mean in zip((start, end), means, strict=True)
+        channel_sum(mass) * (min(means) / mean / 12)
+        for mass, mean in zip(masses, means, strict=True)
     ]
-    if all(map(_shows_shapes_on_black, greys)):
-        outlines = [smoothstep(grey / grey.max(), _BLACK, _LIT) for grey in greys]
-        flow = min(flow, _with_outlines_met(flow, outlines), key=lambda f: _mismatch(f, greys))
-        flow = _with_even_areas(flow, outlines)
-    for level in _DETAIL_LEVELS:
-        flow = _settled(flow, greys, level)
-    return flow
-
-
-def _shows_shapes_on_black(grey: Array) -> bool:
-    black, lit = np.mean(grey < _BLACK * grey.max()), np.mean(grey > _LIT * grey.max())
-    return bool(black > 0.1 and 1 - black - lit < 0.15 * lit)
+    if shows_figures(masses):
+        outlines = [silhouette(mass) for mass in masses]
+        met = flow.moving_by(_settled(_unweighted(flow), outlines, _OUTLINE_LEVELS).displacement)
+        flow = _with_even_areas(
+            min(flow, met, key=_Pair(flow, greys, _LEVELS[0]).mismatch), outlines
+        )
+    return _settled(flow, greys, _LEVELS).unfolded()
 
 
 def _unweighted(flow: Flow) -> Flow:
@@ -64,15 +59,8 @@ def _unweighted(flow: Flow) -> Flow:
     return replace(flow, areas=np.ones_like(flow.areas))
 
 
-def _with_outlines_met(flow: Flow, outlines: list[Array]) -> Flow:
-    unweighted = _unweighted(flow)
-    for level in _OUTLINE_LEVELS:
-        unweighted = _settled(unweighted, outlines, level)
-    return flow.moving_by(unweighted.displacement)
-
-
 def _with_even_areas(flow: Flow, outlines: list[Array]) -> Flow:
-    """Keep the areas of a gap out of the shapes beside it, which would get a coloured rim."""
+    """Keep the areas of a gap out of the figures beside it, which would get a coloured rim."""
     blur = flow.plane.blur
     first, last = _Pair(flow, outlines, _OUTLINE_LEVELS[0]).carried(_unweighted(flow))
     inside = 4 * first * last
@@ -83,48 +71,45 @@ def _with_even_areas(flow: Flow, outlines: list[Array]) -> Flow:
     return replace(flow, areas=flow.areas * (inner / flow.areas) ** share)
 
 
-def _mismatch(flow: Flow, greys: list[Array]) -> float:
-    first, last = _Pair(flow, greys, _DETAIL_LEVELS[0]).bands(flow)
-    return float(np.mean((first - last) ** 2))
-
-
 class _Pair:
     """Two grey pictures, ready to be compared at one level."""
 
     def __init__(self, flow: Flow, greys: list[Array], level: _Level) -> None:
-        grid = flow.displacement.shape
-        zoom = [min(level.zoom, -(-greys[0].shape[axis] // grid[axis])) for axis in (0, 1)]
-        self._shape = grid[0] * zoom[0], grid[1] * zoom[1]
-        self.zoom: Array = np.array(zoom, np.float32)
-        self._blur = level.blur
-        first, last = (resize(grey, self._shape) for grey in greys)
+        zoom = [min(level.zoom, -(-greys[0].shape[axis] // flow.grid[axis])) for axis in (0, 1)]
+        shape = flow.grid[0] * zoom[0], flow.grid[1] * zoom[1]
         # Each in a channel of its own, so that one rendering carries both.
-        self._splines = [
-            flow.plane.interpolating_spline(np.concatenate(channels, axis=-1))
-            for channels in ([first], [np.zeros_like(last), last])
-        ]
+        pictures = np.zeros((2, *shape, 3), np.float32)
+        for side, grey in enumerate(greys):
+            pictures[side, ..., side] = resize(grey, shape)[..., 0]
+        self.zoom: Array = np.array(zoom, np.float32)
+        self._canvas, self._blur = Canvas(flow.plane, pictures[0], pictures[1]), level.blur
 
     def carried(self, flow: Flow) -> list[Array]:
         """Return each picture's term of the blend halfway."""
-        both = flow.render(flow.nodes(0.5, self._shape), self._splines)
-        return [both[..., channel, None].copy() for channel in (0, 1)]
+        both = self._canvas.render(flow.plan(0.5))
+        return [both[..., side, None].copy() for side in (0, 1)]
 
     def bands(self, flow: Flow) -> list[Array]:
         blur = flow.plane.blur
         return [blur(grey, self._blur) - blur(grey, 3 * self._blur) for grey in self.carried(flow)]
 
+    def mismatch(self, flow: Flow) -> float:
+        first, last = self.bands(flow)
+        return float(np.mean((first - last) ** 2))
 
-def _settled(flow: Flow, greys: list[Array], level: _Level) -> Flow:
-    pair = _Pair(flow, greys, level)
-    for _ in range(level.n_steps):
-        first, last = pair.bands(flow)
-        step = _step(flow.plane, flow.displacement.shape, first, last, level)
-        step = flow.moving_by(step / pair.zoom).smoothed(_STEP_BLUR).displacement
-        flow = flow.moving_by(flow.displacement + step)
+
+def _settled(flow: Flow, greys: list[Array], levels: tuple[_Level, ...]) -> Flow:
+    for level in levels:
+        pair = _Pair(flow, greys, level)
+        for _ in range(level.n_steps):
+            first, last = pair.bands(flow)
+            step = _step(flow.plane, flow.grid, first, last, level)
+            step = flow.moving_by(step / pair.zoom).smoothed(_STEP_BLUR).displacement
+            flow = flow.moving_by(flow.displacement + step)
     return flow
 
 
-def _step(plane: Plane, grid: tuple[int, ...], first: Array, last: Array, level: _Level) -> Array:
+def _step(plane: Plane, grid: Shape, first: Array, last: Array, level: _Level) -> Array:
     """Return the change of displacement, in pixels, that best makes two halfway pictures agree."""
     down, across = derivatives(plane.pad((first + last) / 2, 1))
     gap = first - last
@@ -144,7 +129,7 @@ def _step(plane: Plane, grid: tuple[int, ...], first: Array, last: Array, level:
     return step.astype(np.float32)
 
 
-def _cell_sums(values: Array, grid: tuple[int, ...]) -> Array:
+def _cell_sums(values: Array, grid: Shape) -> Array:
     rows = values.reshape(grid[0], -1, values.shape[1]).sum(axis=1)
     zoom = rows.shape[1] // grid[1]
     return np.asarray(np.sum([rows[:, first::zoom] for first in range(zoom)], axis=0))

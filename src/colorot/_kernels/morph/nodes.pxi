@@ -1,0 +1,137 @@
+# Smooth fields at every pixel of a tile, from a coarser grid of nodes.
+#
+# A vector of pixels is a weighted sum of the few nodes under it, each the same in all lanes. The
+# weights are the same for every row of the tile.
+
+cdef enum:
+    # Nodes beyond each side of a grid.
+    RIM = 2
+    # Pixels that a thread renders at a time; their sources stay in the cache from row to row.
+    TILE_ROWS = 64
+    TILE_COLUMNS = 256
+    MAX_TILE_VECTORS = TILE_COLUMNS // 4
+
+cdef enum:
+    # The fields of a node of the paths; ``_morph/canvas.py`` says what they mean.
+    VELOCITY = 0
+    HANDOVER = 2
+    PATH_FIELDS = 3
+    # And those of a node of the shading.
+    WIDTHS = 0
+    WEIGHTS = 4
+    TINT = 6
+    FILL = 9
+    SHADING_FIELDS = 12
+
+GRID_RIM = RIM
+
+
+cdef struct Grid:
+    const float* nodes
+    index n_fields
+    index shape[2]  # without the rim
+    index size[2]  # of the picture
+
+
+cdef struct Tile:
+    index top, bottom, left, width, n_vectors
+
+
+cdef struct Reader:
+    const Grid* grid
+    index first_node, n_nodes
+    # For each vector of a row: its first node in `line`, and where its weights begin.
+    index firsts[MAX_TILE_VECTORS]
+    index bounds[MAX_TILE_VECTORS + 1]
+    # The grid is no finer than the picture, so n pixels lie over at most n + 4 nodes.
+    float weights[TILE_COLUMNS * (MAX_LANES + 4)]
+    float line[(TILE_COLUMNS + 4) * SHADING_FIELDS]
+
+
+cdef Grid as_grid(const float[:, :, ::1] nodes, index n_fields, index height, index width) except *:
+    cdef Grid grid
+    grid.shape[0], grid.shape[1] = nodes.shape[0] - 2 * RIM, nodes.shape[1] - 2 * RIM
+    if nodes.shape[2] != n_fields or not (
+        0 < grid.shape[0] <= height and 0 < grid.shape[1] <= width
+    ):
+        raise ValueError("nodes must be a grid with a rim, no finer than the picture")
+    grid.nodes, grid.n_fields = &nodes[0, 0, 0], n_fields
+    grid.size[0], grid.size[1] = height, width
+    return grid
+
+
+cdef inline index tiles_across(const Grid* grid) noexcept nogil:
+    return (grid.size[1] + TILE_COLUMNS - 1) // TILE_COLUMNS
+
+
+cdef inline index count_tiles(const Grid* grid) noexcept nogil:
+    return (grid.size[0] + TILE_ROWS - 1) // TILE_ROWS * tiles_across(grid)
+
+
+cdef inline Tile tile_at(const Grid* grid, index number) noexcept nogil:
+    cdef Tile tile
+    tile.top = number // tiles_across(grid) * TILE_ROWS
+    tile.left = number % tiles_across(grid) * TILE_COLUMNS
+    tile.bottom = min(tile.top + TILE_ROWS, grid.size[0])
+    tile.width = min(<index> TILE_COLUMNS, grid.size[1] - tile.left)
+    tile.n_vectors = (tile.width + LANES - 1) // LANES
+    return tile
+
+
+cdef inline index first_node(const Grid* grid, int axis, index pixel, quad* taps) noexcept nogil:
+    """Return the first of the four nodes around a pixel, and write their weights."""
+    pixel = min(pixel, grid.size[axis] - 1)
+    cdef double place = (pixel + 0.5) * grid.shape[axis] / grid.size[axis] - 0.5 + RIM
+    cdef index node = <index> place
+    taps[0] = cubic_taps(place - node)
+    return node - 1
+
+
+cdef void open_reader(Reader* reader, const Grid* grid, const Tile* tile) noexcept nogil:
+    cdef index vector, left, first, count, node, j, k
+    cdef float* weights
+    cdef quad taps
+    reader.grid, reader.bounds[0] = grid, 0
+    reader.first_node = first_node(grid, 1, tile.left, &taps)
+    for vector in range(tile.n_vectors):
+        left = tile.left + vector * LANES
+        first = first_node(grid, 1, left, &taps)
+        count = first_node(grid, 1, left + LANES - 1, &taps) + 4 - first
+        reader.firsts[vector] = first - reader.first_node
+        reader.bounds[vector + 1] = reader.bounds[vector] + count
+        reader.n_nodes = reader.firsts[vector] + count
+        weights = reader.weights + reader.bounds[vector] * LANES
+        memset(weights, 0, count * LANES * sizeof(float))
+        for j in range(LANES):
+            node = first_node(grid, 1, left + j, &taps) - first
+            for k in range(4):
+                weights[(node + k) * LANES + j] = lane(taps, k)
+
+
+cdef void seek_row(Reader* reader, index row) noexcept nogil:
+    cdef const Grid* grid = reader.grid
+    cdef index stride = (grid.shape[1] + 2 * RIM) * grid.n_fields, k
+    cdef quad taps
+    cdef const float* nodes = grid.nodes + first_node(grid, 0, row, &taps) * stride
+    cdef float a = lane(taps, 0), b = lane(taps, 1), c = lane(taps, 2), d = lane(taps, 3)
+    nodes += reader.first_node * grid.n_fields
+    for k in range(reader.n_nodes * grid.n_fields):
+        reader.line[k] = (
+            a * nodes[k] + b * nodes[k + stride] + c * nodes[k + 2 * stride]
+        ) + d * nodes[k + 3 * stride]
+
+
+cdef inline unrolled read_fields(
+    index n_fields, const Reader* reader, index vector, vec* fields
+) noexcept nogil:
+    cdef const float* node = reader.line + reader.firsts[vector] * n_fields
+    cdef vec sums[SHADING_FIELDS]
+    cdef index n, k
+    for k in range(n_fields):
+        sums[k] = splat(0)
+    for n in range(reader.bounds[vector], reader.bounds[vector + 1]):
+        for k in range(n_fields):
+            sums[k] = sums[k] + (<const vec*> reader.weights)[n] * splat(node[k])
+        node += n_fields
+    for k in range(n_fields):
+        fields[k] = sums[k]

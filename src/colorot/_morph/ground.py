@@ -1,0 +1,104 @@
+"""The colour that has no mass."""
+
+import numbers
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import ImageColor
+
+from colorot._morph.plane import BLACK, Array, Color, channel_sum, smoothstep
+
+Background = str | Sequence[float] | Array
+
+_WHITE: Color = (1.0, 1.0, 1.0)
+# A ground is one colour, to within the tolerance, along this share of the border.
+_TOLERANCE = 0.04
+_FLAT_SHARE = 0.75
+# Colours whose channels are all below this cannot be seen on black.
+_DARK = 0.2
+_SURVEY_SIDE = 256
+# Shares of a picture's peak: below the first is ground, and above the second is part of a figure.
+_EMPTY, _SOLID = 0.01, 0.1
+
+
+def choose_background(background: Background, pictures: Sequence[Array]) -> Color:
+    """Return the colour that is named or, for ``"auto"``, the one that suits RGB(A) pictures."""
+    if not (isinstance(background, str) and background == "auto"):
+        return _color(background)
+    shared = _shared_ground([_border(picture) for picture in pictures])
+    transparent = [picture for picture in pictures if picture.shape[2] == 4]
+    if shared is not None and not any(_vanishes(picture, shared) for picture in transparent):
+        return shared
+    return _WHITE if any(_vanishes(picture, BLACK) for picture in transparent) else BLACK
+
+
+def fills_frame(masses: Sequence[Array]) -> bool:
+    """Whether the border cuts through mass, as in a photograph, or leaves it on empty ground."""
+    return any(np.mean(_border(mass).max(axis=-1) <= _TOLERANCE) < _FLAT_SHARE for mass in masses)
+
+
+def masses_of(inks: Sequence[Array]) -> list[Array]:
+    """Return the size of each ink, without the grain of a ground such as paper."""
+    masses = [np.abs(ink) for ink in inks]
+    if fills_frame(masses):
+        return masses
+    grains = [min(3 * float(np.median(_border(mass).max(axis=-1))), _TOLERANCE) for mass in masses]
+    return [np.maximum(mass - grain, 0) for mass, grain in zip(masses, grains, strict=True)]
+
+
+def silhouette(mass: Array) -> Array:
+    """Return (h, w, 1): 1 in the figures, and 0 on the ground."""
+    grey = channel_sum(mass)
+    return smoothstep(grey / (grey.max() + 1e-12), _EMPTY, _SOLID)
+
+
+def shows_figures(masses: Sequence[Array]) -> bool:
+    """Whether both are distinct figures on empty ground, as text, logos and cut-outs are."""
+    shares = [(np.mean(each == 0), np.mean(each == 1)) for each in map(silhouette, masses)]
+    return all(empty > 0.1 and 1 - empty - solid < 0.3 * solid for empty, solid in shares)
+
+
+def _color(background: object) -> Color:
+    remedy = "use 'auto', a colour such as 'white' or '#f5f0e6', or three numbers from 0 to 1"
+    if isinstance(background, str):
+        try:
+            *color, alpha = np.divide(ImageColor.getcolor(background.strip(), "RGBA"), 255)
+        except ValueError:
+            raise ValueError(f"background {background!r} is not a colour; {remedy}") from None
+        if alpha < 1:
+            raise ValueError(
+                f"background must be opaque, not {background!r}; alpha=True keeps transparency"
+            )
+    else:
+        given = background.tolist() if isinstance(background, np.ndarray) else background
+        if not isinstance(given, Sequence) or not all(isinstance(x, numbers.Real) for x in given):
+            raise TypeError(f"background cannot be {background!r}; {remedy}")
+        color = list(given)
+    if len(color) != 3 or not all(0 <= value <= 1 for value in color):
+        raise ValueError(f"background cannot be {background!r}; {remedy}")
+    return float(color[0]), float(color[1]), float(color[2])
+
+
+def _border(picture: Array) -> Array:
+    return np.concatenate([picture[0], picture[-1], picture[:, 0], picture[:, -1]])
+
+
+def _shared_ground(borders: list[Array]) -> Color | None:
+    """The one colour of all the borders, if any. What is transparent agrees with every colour."""
+    opaque = [each[each[:, 3] > 0.5, :3] if each.shape[1] == 4 else each for each in borders]
+    allowances = [(1 - _FLAT_SHARE) * len(border) for border in borders]
+    witnesses = [each for each, most in zip(opaque, allowances, strict=True) if len(each) > most]
+    if not witnesses:
+        return None
+    ground = np.median(np.concatenate(witnesses), axis=0)
+    for colors, most in zip(opaque, allowances, strict=True):
+        if np.count_nonzero(np.abs(colors - ground).max(axis=-1) > _TOLERANCE) > most:
+            return None
+    return _color(ground)
+
+
+def _vanishes(picture: Array, ground: Color) -> bool:
+    """Whether most of what an RGBA picture shows has about the colour of the ground."""
+    few = picture[:: max(len(picture) // _SURVEY_SIDE, 1)]
+    lost = np.abs(few[..., :3] - np.array(ground, np.float32)).max(axis=-1) < _DARK
+    return bool(few[..., 3][lost].sum() > few[..., 3].sum() / 2)

@@ -1,0 +1,148 @@
+"""The guide: the motion that is known before the transport, from matches and marked points.
+
+The transport is solved between the pictures as the guide carries them halfway. To first order, the
+displacements of the two then add up.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from colorot._morph.bending import Table, thin_plate
+from colorot._morph.canvas import HANDOVER, VELOCITY, Canvas
+from colorot._morph.flow import Flow
+from colorot._morph.ground import fills_frame
+from colorot._morph.kernels import warp
+from colorot._morph.marks import Marks
+from colorot._morph.matching import Matches
+from colorot._morph.plane import Array, Plane, Shape, cell_places, cell_size, length, smoothstep
+from colorot._morph.regression import regress
+from colorot._morph.route import Route
+
+# In cells of the solver's grid.
+_FINEST_FIT = 2.0
+_PRIOR = 0.01
+# Along the longest side: the samples of the matched regions, and of the border, that a bend keeps.
+_PINS_A_SIDE = 16
+# The share of the longest side around a mark in which the transport changes no brightness.
+_MARK_REACH = 0.08
+# In pixels as matched. A mark further than this from its match overrules the matches around it.
+_DISPUTE = 2.0
+
+
+class NoGuide:
+    """Without matches or marks, the transport has the pictures as they are."""
+
+    def carry(self, masses: list[Array]) -> list[Array]:
+        return masses
+
+    def compose(self, rest: Flow) -> Flow:
+        return rest
+
+    def place(self, change: Array, t: float) -> Array:
+        return change
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    route: Route
+    pins: Table  # (K, 2): halfway places, in cells, that the transport must not move
+    matched: Array  # (h, w, 1): 1 where the pictures are matched, halfway
+    held: Array  # the same, and around the marks: the transport changes no brightness there
+
+    def carry(self, masses: list[Array]) -> list[Array]:
+        """Return the two masses halfway, made one where they are matched or only one is seen."""
+        plane, plan = self.route.plane, self.route.plan(0.5)
+        canvas = Canvas(plane, masses[0], masses[1])
+        matched, carried = plane.resample(self.matched, canvas.shape)[..., 0], []
+        apart = (1 - plane.pad(matched, warp.GRID_RIM)) * (0.5 - np.abs(plan.paths[..., HANDOVER]))
+        for sign in (1, -1):
+            paths = plan.paths.copy()
+            paths[..., HANDOVER] += sign * apart
+            carried.append(canvas.render(replace(plan, paths=paths)))
+        return carried
+
+    def compose(self, rest: Flow) -> Route:
+        """Add the flow that the transport found between the carried pictures."""
+        guide = self.route.flow
+        at_pins = _at(rest.plane, rest.displacement, self.pins)
+        added = rest.displacement - thin_plate(rest.plane, rest.grid, self.pins, at_pins)
+        flow = guide.moving_by(guide.displacement + (1 - self.matched) * added)
+        return replace(
+            self.route, flow=replace(flow.unfolded(), areas=rest.areas ** (1 - self.held))
+        )
+
+    def place(self, change: Array, t: float) -> Array:
+        """Move a change of tone between the carried pictures to where it is in the frame."""
+        flow, rim = self.route.flow, warp.GRID_RIM
+        velocity = flow.plan(t).paths[rim:-rim, rim:-rim, VELOCITY]
+        halfway = cell_places(flow.grid) - (t - 0.5) * velocity
+        parts = np.array_split(change * (1 - self.held), 2, axis=-1)
+        return np.concatenate([flow.plane.sample(part, halfway) for part in parts], axis=-1)
+
+
+def make_guide(
+    plane: Plane, grid: Shape, masses: list[Array], matches: Matches | None, marks: Marks | None
+) -> Guide | NoGuide:
+    """Fit one smooth flow to the matches, and bend it to pass through the marks."""
+    if matches and marks:
+        matches = _undisputed(matches, marks, grid)
+    displacement, matched = np.zeros((*grid, 2), np.float32), np.zeros((*grid, 1), np.float32)
+    if matches:
+        displacement, share = matches.halfway(grid)
+        matched = smoothstep(share, 0.1, 0.8)
+        displacement = regress(plane, displacement, matched**2, _FINEST_FIT, _PRIOR)
+    every = max(max(grid) // _PINS_A_SIDE, 1)
+    sample = np.s_[every // 2 :: every, every // 2 :: every]
+    pins = cell_places(grid)[sample][matched[sample][..., 0] > 0.5].astype(np.float64)
+    motions, held = _at(plane, displacement, pins), matched
+    if marks:
+        clear = KDTree(marks.at(0.5, grid)).query(pins)[0] > every
+        pins = np.concatenate([pins[clear], marks.at(0.5, grid)])
+        motions = np.concatenate([motions[clear], marks.motion(grid)])
+        distance = KDTree(marks.at(0.5, grid)).query(cell_places(grid))[0].astype(np.float32)
+        held = np.maximum(held, 1 - smoothstep(distance[..., None] / max(grid), 0, 2 * _MARK_REACH))
+    if not len(pins):
+        return NoGuide()
+    framed = fills_frame(masses)
+    anchors, stillness = _anchors(plane, grid, every, pins, motions, framed)
+    places, wanted = np.concatenate([pins, anchors]), np.concatenate([motions, stillness])
+    displacement += thin_plate(plane, grid, places, wanted - _at(plane, displacement, places))
+    flow = replace(Flow.free(plane, displacement), scene_continues=framed).unfolded()
+    shape = masses[0].shape[0], masses[0].shape[1]
+    return Guide(Route(flow, shape, matches, marks), places, matched, held)
+
+
+def _at(plane: Plane, values: Array, places: Table) -> Table:
+    return np.asarray(plane.sample(values, places[None].astype(np.float32))[0], np.float64)
+
+
+def _undisputed(matches: Matches, marks: Marks, grid: Shape) -> Matches:
+    """Mute the matches around each mark that they disagree with, the further the more they do."""
+    displacement, _ = matches.halfway(grid)
+    found = _at(matches.plane, displacement, marks.at(0.5, grid)) * cell_size(grid, matches.shape)
+    gaps = np.hypot(*(marks.motion(matches.shape) - found).T)
+    factor, cells = np.ones((*grid, 1), np.float32), cell_places(grid)
+    scale = float(cell_size(matches.shape, grid).max())
+    for place, gap in zip(marks.at(0.5, grid)[gaps > _DISPUTE], gaps[gaps > _DISPUTE], strict=True):
+        distance = length(cells - place.astype(np.float32))
+        np.minimum(factor, smoothstep(distance, 2 * gap * scale, 4 * gap * scale + 3), out=factor)
+    return matches.muted(factor)
+
+
+def _anchors(
+    plane: Plane, grid: Shape, every: int, pins: Table, motions: Table, framed: bool
+) -> tuple[Table, Table]:
+    """Return places on a photograph's border, far from any pin, that may only slide along it."""
+    places, stillness = [np.zeros((0, 2))], [np.zeros((0, 2))]
+    for axis in (0, 1):
+        if framed and not plane.periodic[axis]:
+            along = np.linspace(-0.5, grid[1 - axis] - 0.5, grid[1 - axis] // every + 2)
+            for edge in (-0.5, grid[axis] - 0.5):
+                border = np.insert(along[:, None], axis, edge, axis=1)
+                distances = np.linalg.norm(border[:, None] - pins, axis=-1)
+                border = border[(distances > 1.5 * (np.abs(motions[:, axis]) + every)).all(axis=1)]
+                places.append(border)
+                stillness.append(np.insert(np.full((len(border), 1), np.nan), axis, 0, axis=1))
+    return np.concatenate(places), np.concatenate(stillness)

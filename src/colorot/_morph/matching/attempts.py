@@ -1,0 +1,80 @@
+"""The search at one size, in both directions, each of which checks the other."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from colorot._machine import worker_pool
+from colorot._morph.matching.judging import Verdict, judge
+from colorot._morph.matching.pose import Pose, refit_pose, search_pose
+from colorot._morph.matching.searching import search
+from colorot._morph.matching.trimming import by_color, rejudge, trim
+from colorot._morph.matching.views import View
+from colorot._morph.plane import Array, Plane, cell_size
+
+T = TypeVar("T")
+
+# Below this side a search costs little and decides much, so it is done twice.
+_SMALL_SIDE = 120
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """Each list has the start's first, and the end's second."""
+
+    views: list[View]
+    pose: Pose
+    verdicts: list[Verdict]
+
+    @classmethod
+    def first(cls, views: list[View]) -> "Attempt":
+        # The best pose may be that of one large thing, before a camera that stands still.
+        poses = Pose(views[0].shape, np.eye(2), np.zeros(2)), search_pose(*views)
+        attempts = (_round(views, pose, [None, None]) for pose in poses)
+        return max(attempts, key=lambda each: sum(x.agrees.sum() for x in each.verdicts))
+
+    @property
+    def plane(self) -> Plane:
+        return self.views[0].plane
+
+    @property
+    def side(self) -> int:
+        return max(self.views[0].shape)
+
+    def refined(self, views: list[View]) -> "Attempt":
+        """Go on with larger views."""
+        shape = views[0].shape
+        scale = cell_size(self.views[0].shape, shape)
+        guesses = both(self.plane, lambda k: self.plane.resample(self.verdicts[k].motion, shape))
+        attempt = _round(views, self.pose, [scale * guess for guess in guesses])
+        if attempt.side < _SMALL_SIDE:
+            return _round(views, attempt.pose, [each.motion for each in attempt.verdicts])
+        return attempt
+
+    def trimmed(self) -> "Attempt":
+        first, last = self.views
+        views, poses = by_color(first, last, self.verdicts[0]), (self.pose, self.pose.inverse())
+        sides = [(views[k], views[1 - k], poses[k], self.verdicts[k]) for k in (0, 1)]
+        motions = both(self.plane, lambda k: trim(*sides[k]))
+        verdicts = both(self.plane, lambda k: rejudge(*sides[k], motions[k], motions[1 - k]))
+        return Attempt(self.views, self.pose, verdicts)
+
+
+def both(plane: Plane, job: Callable[[int], T]) -> list[T]:
+    """Do a job for the start and for the end, at once if there are threads for it."""
+    if plane.n_threads == 1:
+        return [job(0), job(1)]
+    with worker_pool(1) as pool:
+        second = pool.submit(job, 1)
+        return [job(0), second.result()]
+
+
+def _round(views: list[View], pose: Pose, guesses: list[Array | None]) -> Attempt:
+    plane, poses = views[0].plane, (pose, pose.inverse())
+    sides = [(views[k], views[1 - k], poses[k]) for k in (0, 1)]
+    motions = both(plane, lambda k: search(*sides[k], guesses[k]))
+    verdicts = both(plane, lambda k: judge(*sides[k], motions[k], motions[1 - k]))
+    pose = refit_pose(pose, verdicts[0].motion, verdicts[0].agrees, any(plane.periodic))
+    return Attempt(views, pose, verdicts)

@@ -1,0 +1,95 @@
+"""Match two pictures from a thumbnail up, unless that shows that they are better transported."""
+
+import numpy as np
+
+from colorot._morph.ground import shows_figures
+from colorot._morph.matching.attempts import Attempt, both
+from colorot._morph.matching.judging import Verdict, nearness
+from colorot._morph.matching.matches import (
+    LONE,
+    MOTION,
+    PLACE,
+    PRIORITY,
+    SAY,
+    TRACK_FIELDS,
+    Matches,
+)
+from colorot._morph.matching.trusting import (
+    hidden,
+    moves_as_mass,
+    shares_figures,
+    shares_texture,
+    trust,
+)
+from colorot._morph.matching.views import pyramid
+from colorot._morph.plane import (
+    Array,
+    Color,
+    Plane,
+    cell_places,
+    derivatives,
+    length,
+    smoothstep,
+)
+
+_LEAST_SIDE = 12
+# By this size it is clear whether the pictures share anything.
+_DECIDING_SIDE = 120
+# The weight of a track that has no match, where it overlaps one that has.
+_UNMATCHED_PRIORITY = 0.003
+
+
+def find_matches(plane: Plane, masses: list[Array], furthest: float) -> Matches | None:
+    """Return what two (h, w, 3) masses share, or None if all is best left to transport.
+
+    What is further apart than ``furthest``, a share of the longest side, is not matched.
+    """
+    height, width, _ = masses[0].shape
+    if min(height, width) < _LEAST_SIDE or min(mass.max() for mass in masses) < 1e-6:
+        return None
+    pyramids = [pyramid(plane, mass) for mass in masses]
+
+    def refined(attempt: Attempt, side: int) -> Attempt:
+        while attempt.side < min(side, max(height, width)):
+            attempt = attempt.refined(both(plane, lambda k: next(pyramids[k])))
+        return attempt
+
+    rough = refined(Attempt.first(both(plane, lambda k: next(pyramids[k]))), _DECIDING_SIDE)
+    figures = shows_figures(masses)
+    if not (figures or shares_texture(rough)) or moves_as_mass(rough, masses):
+        return None
+    fine = refined(rough, max(height, width))
+    if figures and not shares_figures(fine):
+        return None
+    final = fine.trimmed()
+    first, last = both(plane, lambda side: _tracks(final, side, furthest))
+    exposure = _exposure(plane, masses, final.verdicts[0])
+    return Matches(plane, (height, width), (first, last), exposure)
+
+
+def _tracks(attempt: Attempt, side: int, furthest: float) -> Array:
+    plane, own, covered = attempt.plane, attempt.verdicts[side], hidden(attempt, side)
+    too_far = smoothstep(length(own.motion) / (furthest * attempt.side), 0.8, 1.2)
+    # Beside a tear, a pixel without a match is probably a mixture of both sides.
+    down, across = derivatives(plane.pad(own.motion, 1))
+    mixed = (1 - own.matched) * plane.blur(length(down) ** 2 + length(across) ** 2, 1.5)
+    priority = (own.matched + _UNMATCHED_PRIORITY) * np.exp(0.2 * nearness(own.motion))
+    tracks = np.empty((*own.motion.shape[:2], TRACK_FIELDS), np.float32)
+    tracks[..., PLACE] = cell_places(tracks.shape) + side * own.motion
+    tracks[..., MOTION] = (1 - 2 * side) * own.motion
+    tracks[..., LONE, None] = (1 - 2 * side) * covered
+    tracks[..., SAY, None] = trust(attempt, side, covered) * (1 - too_far)
+    tracks[..., PRIORITY, None] = priority / (1 + 5 * mixed)
+    return tracks.reshape(-1, TRACK_FIELDS).compress(tracks[..., SAY].ravel() > 0, axis=0)
+
+
+def _exposure(plane: Plane, masses: list[Array], verdict: Verdict) -> Color:
+    places, weights = cell_places(verdict.motion.shape)[::2, ::2], verdict.matched[::2, ::2]
+    first = plane.sample(masses[0], places.copy())
+    last = plane.sample(masses[1], places + verdict.motion[::2, ::2])
+    red, green, blue = (
+        float(np.mean(weights * last[..., k, None]) + 1e-5)
+        / float(np.mean(weights * first[..., k, None]) + 1e-5)
+        for k in range(3)
+    )
+    return red, green, blue

@@ -1,0 +1,74 @@
+"""Where to believe the matches: chance finds some in any two pictures, but not whole regions."""
+
+import numpy as np
+
+from colorot._morph.matching.attempts import Attempt
+from colorot._morph.matching.judging import returning
+from colorot._morph.plane import Array, cell_places, channel_sum, derivatives, smoothstep
+from colorot._pictures import resize, scaled_shape
+
+_SURVEY_SIDE = 64
+# In cells of the survey, with their weights. A wider window decides where a narrower has no detail.
+_WINDOWS = ((2.0, 1.0), (6.0, 0.1), (20.0, 0.01))
+# An edge fits any other edge. This is what it counts for, beside a corner or a texture.
+_EDGE = 0.1
+# The share of a region's evidence that is for its matches, from no trust to full trust.
+_TRUSTED = (0.45, 0.75)
+# Photographs must share this many pixels of texture, and this share of their detail.
+_LEAST_PATCH, _LEAST_SHARE = 100, 0.02
+# The share of two figures' detail that must agree; or else the share that agrees and is texture.
+_WHOLE, _TEXTURED = 0.8, 0.4
+
+
+def hidden(attempt: Attempt, side: int) -> Array:
+    """Return (h, w, 1): 1 for pixels whose place in the other picture shows something else."""
+    plane, own, other = attempt.plane, attempt.verdicts[side], attempt.verdicts[1 - side]
+    places = cell_places(own.motion.shape) + own.motion
+    taken = attempt.views[1 - side].holds(places) * plane.sample(other.matched, places)
+    return taken * (1 - own.matched) * (1 - returning(plane, own.motion, other.motion))
+
+
+def trust(attempt: Attempt, side: int, covered: Array) -> Array:
+    """Return (h, w, 1): 1 in regions that the motion explains, given which pixels are `hidden`."""
+    plane, view, own = attempt.plane, attempt.views[side], attempt.verdicts[side]
+    survey = scaled_shape(view.shape, min(_SURVEY_SIDE, attempt.side))
+    evidence = own.agrees * (_EDGE + (1 - _EDGE) * view.cornerness), own.differs * (1 - covered)
+    support, doubt = (
+        sum(weight * plane.blur(each, sigma) for sigma, weight in _WINDOWS)
+        for each in (resize(x, survey) for x in evidence)
+    )
+    ratio = np.asarray(support / (support + doubt + 1e-7))
+    return smoothstep(plane.resample(ratio, view.shape), *_TRUSTED)
+
+
+def shares_texture(attempt: Attempt) -> bool:
+    """Whether photographs agree over a patch of texture that is too large for chance."""
+    blur, view, agrees = attempt.plane.blur, attempt.views[0], attempt.verdicts[0].agrees
+    solid = smoothstep(blur(agrees, 3) / (blur(view.detailed, 3) + 0.05), 0.55, 0.85)
+    area = np.sum(agrees * solid * view.cornerness)
+    return bool(area > max(_LEAST_PATCH, _LEAST_SHARE * view.detailed.sum()))
+
+
+def shares_figures(attempt: Attempt) -> bool:
+    """Whether figures agree as a whole. Any two share some strokes, and would tear at those."""
+    for view, verdict in zip(attempt.views, attempt.verdicts, strict=True):
+        agreeing = verdict.agrees * view.detailed / (view.detailed.sum() + 1e-9)
+        if agreeing.sum() < _WHOLE and np.sum(agreeing * view.cornerness) < _TEXTURED:
+            return False
+    return True
+
+
+def moves_as_mass(attempt: Attempt, masses: list[Array]) -> bool:
+    """Whether what grows gets fainter to match, and no mass is lost: then transport is exact."""
+    plane, shape, verdict = attempt.plane, attempt.views[0].shape, attempt.verdicts[0]
+    first, last = (channel_sum(resize(mass, shape)) for mass in masses)
+    carried, faint = plane.sample(last, cell_places(shape) + verdict.motion), 0.02 * first.mean()
+    dimming = np.log((plane.blur(first, 2) + faint) / (plane.blur(carried, 2) + faint))
+    down, across = derivatives(plane.continued(plane.blur(verdict.motion, 2), 1))
+    area = (1 + down[..., :1]) * (1 + across[..., 1:]) - down[..., 1:] * across[..., :1]
+    weights = verdict.agrees * first
+    weights /= weights.sum() + 1e-12
+    change = np.sum(weights * np.abs(dimming))
+    unexplained = np.sum(weights * np.abs(dimming - np.log(np.maximum(area, 0.1))))
+    lost = abs(np.log(first.mean() / last.mean()))
+    return bool(change > 0.03 and unexplained < 0.7 * change and lost < 0.25 * change)
