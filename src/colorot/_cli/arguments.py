@@ -10,6 +10,7 @@ from colorot._cli import flags, values
 from colorot._cli.wording import in_flags
 from colorot._films import Timing
 from colorot._model import checks
+from colorot._morph import choose_background
 from colorot._solver import Keywords, Options
 from colorot._version import __version__
 
@@ -28,6 +29,16 @@ def _morph(parser: flags.Parser) -> None:
         metavar="PIXELS",
         help="the solved grid's longest side",
     )
+    add("--points", metavar="FILE", help="a table of points that meet: x, y for each picture")
+    add("--no-match", dest="match", action="store_false", help="transport alone, without matching")
+    add(
+        "--background",
+        type=values.color,
+        default="auto",
+        metavar="COLOUR",
+        help="the colour that has no mass, such as white or '#f5f0e6' (default: auto)",
+    )
+    add("--alpha", action="store_true", help="keep transparency, in formats that can")
     flags.add_unequal_mass(parser)
     flags.add_model(parser)
 
@@ -140,6 +151,8 @@ def _check_values(args: argparse.Namespace) -> None:
     if "raw" not in args or not (args.raw or any(map(_may_be_data, args.inputs))):
         args.options.grid.for_shape((1, 1, 3))
     checks.non_negative("--save-every", getattr(args, "save_every", 0))
+    if getattr(args, "background", "auto") != "auto":
+        choose_background(args.background, [])
     if "fps" in args:
         Timing(2, args.fps, hold=getattr(args, "hold", 0))
 

@@ -14,8 +14,8 @@ from colorot._cli.reports import Report, run_summary, size_summary, size_words
 from colorot._cli.scenery import moon, sun
 from colorot._films import Footage, Timing, check_film_path, write_film
 from colorot._machine import Samples
-from colorot._morph import Morph, morph
-from colorot._pictures import Picture, fit_picture, scaled_shape
+from colorot._morph import Morph, choose_background, morph
+from colorot._pictures import Picture, fit_picture, scaled_shape, with_alpha
 
 _SURVEY_SIDE = 512
 
@@ -42,9 +42,9 @@ def demo(args: argparse.Namespace) -> Report:
 
 def _read_chain(args: argparse.Namespace, paths: list[str]) -> _Chain:
     """Fit each picture as it is read, so that only one is ever held at its own size."""
-    points = Points.read(args.points, len(paths)) if "points" in args else None
+    points = Points.read(args.points, len(paths)) if args.points else None
     chain, surveys = _Chain(), []
-    for index, picture in enumerate(read_pictures(paths)):
+    for index, picture in enumerate(read_pictures(paths, alpha=True)):
         if index == 0:
             shape = frame_shape(picture, args.size)
         own_shape = picture.shape[0], picture.shape[1]
@@ -52,7 +52,11 @@ def _read_chain(args: argparse.Namespace, paths: list[str]) -> _Chain:
         if points:
             chain.points.append(points.placed(index, paths[index], own_shape, shape, fit))
         surveys.append(_survey(picture))
+        if fit == "contain" and frame_shape(picture, max(shape)) != shape:
+            picture = with_alpha(picture)  # So that the bars are background.
         chain.pictures.append(fit_picture(picture, shape, fit))
+    # Once for all, so that the ground does not change from one morph to the next.
+    chain.background = choose_background(args.background, surveys)
     return chain
 
 
@@ -65,7 +69,7 @@ def _survey(picture: Picture) -> Picture:
 def _film(args: argparse.Namespace, chain: _Chain) -> Report:
     n_pictures, sides = len(chain.pictures), chain.pictures[0].shape[:2]
     timing = Timing(args.frames, args.fps, args.bounce, args.ease, args.hold, n_pictures, args.loop)
-    shape = (*sides, 3)
+    shape = (*sides, 4 if args.alpha else 3)
     check_film_path(args.output, depth=args.depth, shape=shape)
     morphs = _morphs(args, chain, timing.n_morphs)
 
@@ -95,13 +99,17 @@ def _film(args: argparse.Namespace, chain: _Chain) -> Report:
 
 def _morphs(args: argparse.Namespace, chain: _Chain, n_morphs: int) -> list[Morph]:
     """Use up the chain's pictures, of which the morphs make their own copies."""
-    pictures = chain.pictures
+    pictures, points = chain.pictures, chain.points + chain.points[:1]
     if n_morphs == len(pictures):
         pictures.append(pictures[0])
     morphs = [
         morph(
             pictures.pop(0),
             pictures[0],
+            points=(points[index], points[index + 1]) if points else None,
+            match=args.match,
+            background=chain.background,
+            alpha=args.alpha,
             resolution=args.resolution,
             **args.keywords,
         )

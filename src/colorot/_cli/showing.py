@@ -1,12 +1,9 @@
 """Make pictures of results, for the formats that hold only pictures."""
 
-import os
-import re
-
 import numpy as np
 
 from colorot._cli.inputs import Images
-from colorot._films import ARRAY_EXTENSIONS
+from colorot._films import holds_arrays
 from colorot._machine import Floats
 
 
@@ -36,8 +33,3 @@ def shown(output: str, frames: Floats, images: Images) -> Floats:
 
 def sides_of(images: Images) -> list[int]:
     return [n for axis, n in enumerate(images.shape) if axis != images.channel_axis]
-
-
-def holds_arrays(output: str) -> bool:
-    name = os.path.basename(output).lower()
-    return name.endswith(ARRAY_EXTENSIONS) and not re.search(r"%\d*d", name)

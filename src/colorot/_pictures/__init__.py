@@ -14,7 +14,7 @@ from colorot._pictures.fitting import (
     scaled_shape,
     with_alpha,
 )
-from colorot._pictures.png import PNG_SIGNATURE, png_chunk, png_chunks
+from colorot._pictures.png import PNG_SIGNATURE, png_chunk
 from colorot._pictures.raster import MAX_PIXELS, Data, Picture
 from colorot._pictures.reading import read_image, read_picture
 from colorot._pictures.sources import PictureSource, as_picture
@@ -33,7 +33,6 @@ __all__ = [
     "fit_points",
     "is_array_file",
     "png_chunk",
-    "png_chunks",
     "read_data",
     "read_image",
     "read_picture",
