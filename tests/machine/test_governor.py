@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from colorot._machine import cpu, governor, threads_now
+from colorot._machine import beside_helpers, cpu, governor, threads_now
 
 
 class Scheduler:
@@ -17,14 +17,15 @@ class Scheduler:
 
     def __init__(self, n_cores):
         self.n_cores = n_cores
-        self.now = self.queued = self.idle = 0.0
+        self.now = self.queued = self.idle = self.used = 0.0
 
-    def run(self, seconds, others, requested=None):
-        """Return the number of threads in each millisecond."""
+    def run(self, seconds, others, requested=None, helpers=0):
+        """Return the team's size in each millisecond. Helpers are threads of our own process."""
         counts = []
         for _ in range(round(1000 * seconds)):
             counts.append(threads_now(requested, self.n_cores))
-            demand = counts[-1] + others
+            demand = counts[-1] + others + helpers
+            self.used += 1e-3 * (demand - others) * min(1, self.n_cores / demand)
             self.queued += 1e-3 * counts[-1] * max(0, 1 - self.n_cores / demand)
             self.idle += 1e-3 * max(0, self.n_cores - demand)
             self.now += 1e-3
@@ -34,7 +35,8 @@ class Scheduler:
 @pytest.fixture(params=[2, 16])
 def scheduler(request, monkeypatch):
     made_up = Scheduler(request.param)
-    monkeypatch.setattr(governor, "time", SimpleNamespace(monotonic=lambda: made_up.now))
+    clocks = SimpleNamespace(monotonic=lambda: made_up.now, process_time=lambda: made_up.used)
+    monkeypatch.setattr(governor, "time", clocks)
     monkeypatch.setattr(governor, "_seconds_idle", lambda: made_up.idle)
     monkeypatch.setattr(governor, "_GOVERNOR", governor.Governor())
     monkeypatch.setattr(governor, "can_start_threads", lambda: True)
@@ -55,6 +57,15 @@ def test_a_team_makes_room_and_takes_it_back(scheduler):
 
 def test_a_crowded_machine_leaves_one_thread(scheduler):
     assert scheduler.run(1, others=100)[-1] == 1
+
+
+def test_a_team_yields_to_rivals_but_not_to_its_own_helpers(scheduler):
+    n_cores = scheduler.n_cores
+    with beside_helpers():
+        assert set(scheduler.run(1, others=0, helpers=n_cores)) == {n_cores}
+        assert scheduler.run(1, others=n_cores, helpers=n_cores)[-1] == 1
+    scheduler.run(1, others=0)
+    assert scheduler.run(1, others=0, helpers=n_cores)[-1] < n_cores
 
 
 def test_a_requested_number_is_kept(scheduler):

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 from colorot._films.footage import Footage
 from colorot._films.kernels import pixels as kernels
 from colorot._films.timing import Timing
-from colorot._machine import worker_pool
+from colorot._machine import beside_helpers, worker_pool
 
 T = TypeVar("T")
 Pixels = NDArray[np.uint8]
@@ -109,7 +109,8 @@ class Film:
             for (position, count), frame in zip(runs, buffers, strict=False):
                 if len(under_way) == n_buffers:
                     yield under_way.popleft().result()
-                self.footage.draw(position, frame)
+                with beside_helpers():
+                    self.footage.draw(position, frame)
                 self.on_drawn(position)
                 if overlap:
                     with suppress(RuntimeError):  # Pools take no work once the main thread ends.

@@ -2,7 +2,7 @@
 
 from colorot._machine.aligned import Floats, Precision, Samples, aligned_zeros
 from colorot._machine.files import StrPath, check_writable, replacing, replacing_all
-from colorot._machine.governor import threads_now
+from colorot._machine.governor import beside_helpers, threads_now
 from colorot._machine.memory import Memory, available_memory, require_memory
 from colorot._machine.runtime import cpu
 from colorot._machine.threads import thread_count, usable_cores, worker_count, worker_pool
@@ -15,6 +15,7 @@ __all__ = [
     "StrPath",
     "aligned_zeros",
     "available_memory",
+    "beside_helpers",
     "check_writable",
     "cpu",
     "replacing",

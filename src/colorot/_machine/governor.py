@@ -7,6 +7,8 @@ loaded, and sleeping would slow a lone solve, so the team shrinks instead.
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from colorot._machine import procfs
 from colorot._machine.runtime import can_start_threads, cpu
@@ -19,6 +21,8 @@ _RETRY_AFTER = 2.0
 _SECONDS_PER_TICK = 0.01
 # The mean number of threads in the queue, and of idle cores, that counts as one.
 _QUEUED, _IDLE = 0.35, 0.6
+# A process with this share of its cores has no rival.
+_LIONS_SHARE = 0.75
 
 
 class Governor(threading.local):
@@ -27,7 +31,8 @@ class Governor(threading.local):
     def __init__(self) -> None:
         self._limit = self._count = 0
         self._since = self._lowered_at = 0.0
-        self._queued = self._idle = 0.0
+        self._queued = self._idle = self._used = 0.0
+        self.has_helpers = False
 
     def threads(self, limit: int) -> int:
         now = time.monotonic()
@@ -42,11 +47,14 @@ class Governor(threading.local):
     def _review(self, now: float) -> None:
         count, elapsed = self._count, now - self._since
         queued = cpu.team_seconds_queued(count)
-        if surplus := min(count - 1, _whole((queued - self._queued) / elapsed, _QUEUED)):
+        surplus = min(count - 1, _whole((queued - self._queued) / elapsed, _QUEUED))
+        used = time.process_time()
+        unrivalled = used - self._used > _LIONS_SHARE * self._limit * elapsed
+        if surplus and not (self.has_helpers and unrivalled):
             self._lowered_at = now
             self._start_window(count - surplus)
         elif count == self._limit:
-            self._since, self._queued = now, queued
+            self._since, self._queued, self._used = now, queued, used
         elif now >= self._lowered_at + _RETRY_AFTER:
             self._start_window(self._limit)
         else:
@@ -57,7 +65,7 @@ class Governor(threading.local):
         self._count = count
         self._queued = cpu.team_seconds_queued(count)
         self._idle = _seconds_idle() if count < self._limit else 0.0
-        self._since = time.monotonic()
+        self._since, self._used = time.monotonic(), time.process_time()
 
 
 _GOVERNOR = Governor()
@@ -74,6 +82,16 @@ def threads_now(requested: int | None, limit: int | None = None) -> int:
     if not can_start_threads():
         return 1
     return limit if requested is not None or limit == 1 else _GOVERNOR.threads(limit)
+
+
+@contextmanager
+def beside_helpers() -> Iterator[None]:
+    """Keep this thread's team whole while it queues only behind threads that it feeds with work."""
+    before, _GOVERNOR.has_helpers = _GOVERNOR.has_helpers, True
+    try:
+        yield
+    finally:
+        _GOVERNOR.has_helpers = before
 
 
 def _whole(mean: float, least: float) -> int:
