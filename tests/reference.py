@@ -60,9 +60,9 @@ class Model:
         ends = np.cumsum([np.prod(shape) for shape in self.face_shapes])[:-1]
         return [a.reshape(s) for a, s in zip(np.split(x, ends), self.face_shapes, strict=True)]
 
-    def forward_differences(self):
+    def forward_differences(self, n_frames=None):
         """For each spatial axis, the matrix of plain differences on the inner frames."""
-        inner = (self.steps - 1, *self.shape)
+        inner = (n_frames or self.steps - 1, *self.shape)
         for axis in self.spatial:
             identity = np.eye(self.shape[axis])
             difference = np.roll(identity, 1, axis=1) - identity
@@ -119,34 +119,93 @@ def paper_iterates(model, start, end, *, p=2.0, penalty=None, sigma=50.0, theta=
         yield x, (cost + (penalty or 0) * np.sum((model.divergence @ x) ** 2)) / model.n_cells
 
 
-def conic_solution(
-    model, start, end, *, p=2.0, penalty=None, tv=0.0, tv_norm="isotropic", bounds=None
-):
-    """Return the objective and the frames that an interior-point solver finds."""
-    unknown = cp.Variable(int(model.free.sum()))
-    x = (
-        model.fixed(start, end)
-        + sp.identity(model.free.size, format="csc")[:, model.free] @ unknown
-    )
+def path_cost(model, x, p, source=None, cost=None):
+    """Return the sum of cost * J_p and its constraints. `source` is one more component of u."""
     cells = cp.reshape(model.average @ x, (-1, model.n_cells), order="C")
-    cost, speed = cp.Variable(model.n_cells), cp.Variable(model.n_cells)
-    constraints = [cp.SOC(speed, cells[1:], axis=0), cp.PowCone3D(cost, cells[0], speed, 1 / p)]
-    total = cp.sum(cost) / p
-    residual = model.divergence @ x
-    if penalty is None:
-        # One equation is redundant.
-        constraints.append(residual[1:] == np.mean(end) - np.mean(start))
-    else:
-        total += penalty * cp.sum_squares(residual)
-    inner = x[np.size(start) : model.steps * np.size(start)]
+    if source is not None:
+        cells = cp.vstack([cells, cp.reshape(source, (1, -1), order="C")])
+    cost = np.broadcast_to(1.0 if cost is None else cost, model.cells).ravel()
+    walls, open_ = np.flatnonzero(np.isinf(cost)), np.flatnonzero(np.isfinite(cost))
+    price, speed = cp.Variable(open_.size), cp.Variable(open_.size)
+    constraints = [
+        cp.SOC(speed, cells[1:, open_], axis=0),
+        cp.PowCone3D(price, cells[0, open_], speed, 1 / p),
+    ]
+    if walls.size:
+        touched = model.average.T @ np.tile(np.isinf(cost), len(model.cells)) > 0
+        touched[: np.prod(model.face_shapes[0])] = False
+        constraints += [cells[0, walls] == 0, x[np.flatnonzero(touched & model.free)] == 0]
+        constraints += [] if source is None else [source[walls] == 0]
+    return cost[open_] @ price / p, constraints
+
+
+def regularizers(model, frames, n_frames, tv, tv_norm, bounds):
+    """Return the TV term and the bounds of some frames."""
+    total, constraints = 0, []
     if tv:
-        differences = cp.vstack([matrix @ inner for matrix in model.forward_differences()])
-        total += tv * cp.sum(cp.norm(differences, 2 if tv_norm == "isotropic" else 1, axis=0))
+        differences = cp.vstack([matrix @ frames for matrix in model.forward_differences(n_frames)])
+        total = tv * cp.sum(cp.norm(differences, 2 if tv_norm == "isotropic" else 1, axis=0))
     if bounds is not None:
-        constraints += [inner >= bounds[0], inner <= bounds[1]]
+        constraints = [frames >= bounds[0], frames <= bounds[1]]
+    return total, constraints
+
+
+def unknown_path(model, start, end):
+    unknown = cp.Variable(int(model.free.sum()))
+    placed = sp.identity(model.free.size, format="csc")[:, model.free] @ unknown
+    return model.fixed(start, end) + placed
+
+
+def minimum(total, constraints):
     problem = cp.Problem(cp.Minimize(total), constraints)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The reduced accuracy, 5e-5, is enough.
         problem.solve(solver=cp.CLARABEL)
     assert problem.status in cp.settings.SOLUTION_PRESENT
-    return problem.value / model.n_cells, model.split(x.value)[0]
+    return problem.value
+
+
+def conic_solution(
+    model,
+    start,
+    end,
+    *,
+    p=2.0,
+    penalty=None,
+    reach=None,
+    cost=None,
+    tv=0.0,
+    tv_norm="isotropic",
+    bounds=None,
+):
+    """Return the objective and the frames that an interior-point solver finds."""
+    x = unknown_path(model, start, end)
+    residual = model.divergence @ x
+    total, constraints = path_cost(model, x, p, reach and reach / np.pi * residual, cost)
+    if penalty is not None:
+        total += penalty * cp.sum_squares(residual)
+    elif reach is None:
+        # One equation is redundant.
+        constraints.append(residual[1:] == np.mean(end) - np.mean(start))
+    inner = x[np.size(start) : model.steps * np.size(start)]
+    extra, limits = regularizers(model, inner, model.steps - 1, tv, tv_norm, bounds)
+    return minimum(total + extra, constraints + limits) / model.n_cells, model.split(x.value)[0]
+
+
+def conic_barycenter(
+    model, images, weights, *, p=2.0, cost=None, tv=0.0, tv_norm="isotropic", bounds=None
+):
+    """Return the objective and the barycenter that an interior-point solver finds."""
+    weights = np.divide(weights, np.sum(weights))
+    mass, size = weights @ [np.mean(image) for image in images], np.size(images[0])
+    shared = cp.Variable(size)
+    last = sp.eye(model.free.size, size, -model.steps * size) @ shared
+    total, constraints = 0, []
+    for weight, image in zip(weights, images, strict=True):
+        x = unknown_path(model, image / np.mean(image) * mass, 0) + last
+        action, cones = path_cost(model, x, p, None, cost)
+        frames = x[size : (model.steps + 1) * size]
+        extra, limits = regularizers(model, frames, model.steps, tv, tv_norm, bounds)
+        total += weight * (action + extra)
+        constraints += [*cones, *limits, model.divergence @ x == 0]
+    return minimum(total, constraints) / model.n_cells, shared.value.reshape(model.shape)

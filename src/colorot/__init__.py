@@ -4,15 +4,17 @@ from colorot._distance import distance, distance_matrix
 from colorot._model import Tuning
 from colorot._morph import Morph, morph
 from colorot._pictures import read_image
-from colorot._results import ConvergenceWarning, Transport, load
-from colorot._solver import solve
+from colorot._results import Barycenter, ConvergenceWarning, Transport, load
+from colorot._solver import barycenter, solve
 from colorot._version import __version__ as __version__
 
 __all__ = [
+    "Barycenter",
     "ConvergenceWarning",
     "Morph",
     "Transport",
     "Tuning",
+    "barycenter",
     "distance",
     "distance_matrix",
     "load",

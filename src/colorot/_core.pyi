@@ -1,71 +1,90 @@
-from collections.abc import Iterable, Sequence
+from numpy import intp
+from numpy.typing import NDArray
 
 from colorot._machine import Floats
-from colorot._solver.layout import Layout
+from colorot._solver.buffers import MeshBuffers, RegularizerBuffers, SweepBuffers
+from colorot._solver.poisson.plans import Plan
 from colorot._solver.steps import Steps
 
 N_LANES: int
 DTYPE: str
 
-class Mesh:
-    def __init__(
-        self,
-        layout: Layout,
-        primal: Floats,
-        dual: Floats,
-        potential: Floats,
-        force: Floats | None,
-        n_threads: int,
-    ) -> None: ...
-    def configure(self, steps: Steps, bias: Floats | None) -> None: ...
+class Buffers: ...
 
-class Sweep:
-    def __init__(self, mesh: Mesh) -> None: ...
-    def run(self, *, pending: bool, relaxation: float, penalised: bool) -> None: ...
+class Mesh(Buffers):
+    n_threads: int  # at most as many as it was made with
+    def __init__(self, buffers: MeshBuffers) -> None: ...
+    def configure(self, steps: Steps) -> None: ...
+    def set_bias(self, bias: Floats) -> None: ...
 
-class Regularizers:
+class Sweep(Buffers):
     def __init__(
-        self, mesh: Mesh, *, tv_axes: Sequence[int], isotropic: bool, bounded: bool
+        self, mesh: Mesh, transforms: Transforms | None, buffers: SweepBuffers, penalised: bool
     ) -> None: ...
+    def run(self, task: int, pending: bool, relaxation: float, first: int, last: int) -> None: ...
+
+class Regularizers(Buffers):
+    def __init__(self, mesh: Mesh, buffers: RegularizerBuffers) -> None: ...
     def configure(self, steps: Steps) -> None: ...
     def step(self, relaxation: float) -> None: ...
-    def measure(self) -> list[float]: ...
+    def measure(self) -> None: ...
 
-class DenseTransform:
-    def __init__(
-        self, matrices: Floats | None, *, length: int, stride: int, n_lines: int, n_threads: int
-    ) -> None: ...
+class LineTransform(Buffers):
+    def __init__(self, length: int, kind: int) -> None: ...
 
-class RowTransform:
+class DenseTransform(LineTransform):
+    def __init__(self, matrices: Floats, length: int, n_odd: int, work: Floats) -> None: ...
+
+class RadixTransform(LineTransform):
     def __init__(
         self,
-        plan: object,
+        roots: Floats,
+        twiddles: Floats,
+        radices: NDArray[intp],
+        inputs: NDArray[intp],
+        outputs: NDArray[intp],
+        work: Floats,
+    ) -> None: ...
+
+class RowTransform(Buffers):
+    def __init__(
+        self,
+        plan: Plan,
         execute: int,
-        source: Floats,
-        target: Floats,
+        buffers: Floats,
         twiddles: Floats,
         chirps: Floats | None,
-        *,
         length: int,
         periodic: bool,
     ) -> None: ...
 
-class SlabPoisson:
+class Transforms:
     def __init__(
         self,
         mesh: Mesh,
-        dense: Sequence[DenseTransform | None],
-        row_transforms: Iterable[RowTransform],
-        *,
-        periodic: bool,
+        time: LineTransform,
+        mean_time: LineTransform | None,
+        channels: LineTransform | None,
+        middle: LineTransform | None,
+        rows: tuple[RowTransform, ...],
     ) -> None: ...
-    def configure(self, eigenvalues: Floats, scale: float) -> None: ...
-    def solve(self) -> None: ...
+
+class SlabSystems(Buffers):
+    scale: float
+    def __init__(
+        self,
+        mesh: Mesh,
+        rows: Floats,
+        columns: Floats,
+        constants: NDArray[intp],
+        work: Floats,
+        ends: Floats | None,
+    ) -> None: ...
+    def solve(self) -> float: ...
+    def find_ends(self) -> None: ...
+    def solve_between_ends(self) -> None: ...
 
 def combine_fields(
     keep: float, field: Floats, weight: float, other: Floats, n_threads: int
 ) -> None: ...
-def has_unrolled_cosine(length: int) -> bool: ...
-def write_residual(mesh: Mesh) -> None: ...
-def apply_potential(mesh: Mesh) -> None: ...
-def measure(mesh: Mesh, *, pending: bool, continuity: bool) -> list[float]: ...
+def has_unrolled_cosine(length: int, kind: int) -> bool: ...

@@ -6,20 +6,28 @@ Every kernel works in place, without the GIL, on buffers made before the first i
 cimport cython
 from cython.parallel cimport prange, threadid
 from libc.stdint cimport uint64_t
-
-from colorot._machine import aligned_zeros
+from libc.string cimport memcpy, memset
 
 include "_kernels/simd.pxi"
+include "_kernels/buffers.pxi"
 include "_kernels/arithmetic.pxi"
 include "_kernels/mesh.pxi"
-include "_kernels/differences.pxi"
-include "_kernels/prox.pxi"
-include "_kernels/dual_step.pxi"
-include "_kernels/push.pxi"
-include "_kernels/sweep.pxi"
-include "_kernels/measure.pxi"
 include "_kernels/regularizers.pxi"
-include "_kernels/dense_transform.pxi"
-include "_kernels/row_transform.pxi"
-include "_kernels/tridiagonal.pxi"
-include "_kernels/poisson.pxi"
+
+include "_kernels/poisson/line_transform.pxi"
+include "_kernels/poisson/dense_transform.pxi"
+include "_kernels/poisson/radix_transform.pxi"
+include "_kernels/poisson/row_transform.pxi"
+include "_kernels/poisson/transforms.pxi"
+include "_kernels/poisson/tridiagonal.pxi"
+include "_kernels/poisson/slab_systems.pxi"
+
+include "_kernels/sweep/pull.pxi"
+include "_kernels/sweep/prox.pxi"
+include "_kernels/sweep/dual_step.pxi"
+include "_kernels/sweep/walls.pxi"
+include "_kernels/sweep/push.pxi"
+include "_kernels/sweep/shared_frame.pxi"
+include "_kernels/sweep/divergence.pxi"
+include "_kernels/sweep/measure.pxi"
+include "_kernels/sweep/sweep.pxi"

@@ -24,7 +24,7 @@ def test_identical_and_black_images_stand_still(pair, scale, options):
     result = colorot.solve(image, image, **options)
     assert result.converged
     assert result.iterations <= 10
-    assert result.objective == result.distance == 0
+    assert result.objective == result._outcome.distance == 0
     np.testing.assert_allclose(
         result.frames, np.broadcast_to(image, result.frames.shape), atol=1e-6
     )
@@ -35,7 +35,7 @@ def test_identical_and_black_images_stand_still(pair, scale, options):
 def test_nearly_identical_images_converge(pair, change):
     result = colorot.solve(pair[0], pair[0] + change * pair[1])
     assert result.converged
-    assert result.distance < 3 * change + 1e-6
+    assert result._outcome.distance < 3 * change + 1e-6
 
 
 @pytest.mark.parametrize("options", [{}, {"penalty": 100}], ids=str)
@@ -60,7 +60,7 @@ def test_single_lit_pixels_travel():
     np.testing.assert_allclose(
         result.frames.sum(axis=1) @ np.arange(9), np.linspace(2, 6, 9), atol=0.2
     )
-    assert result.distance == pytest.approx(4 / 9, rel=0.1)
+    assert result._outcome.distance == pytest.approx(4 / 9, rel=0.1)
 
 
 @pytest.mark.parametrize("shape", [(1, 9), (9, 1), (1, 9, 1)])
@@ -130,7 +130,7 @@ def test_weights_that_a_magnitude_makes_extreme(pair, scale, options):
     else:
         expected = colorot.solve(*pair, steps=4, bounds=options.get("bounds")).frames
     np.testing.assert_allclose(result.frames / scale, expected, atol=0.02)
-    assert np.isfinite([result.objective, result.distance]).all()
+    assert np.isfinite([result.objective, result._outcome.distance]).all()
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9])

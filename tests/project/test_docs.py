@@ -56,7 +56,7 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("function", [colorot.solve, colorot.morph])
+@pytest.mark.parametrize("function", [colorot.solve, colorot.morph, colorot.barycenter])
 def test_docstrings(function):
     (example,) = doctest.DocTestFinder().find(function, globs=vars(colorot))
     outcome = doctest.DocTestRunner().run(example)

@@ -18,7 +18,17 @@ from colorot._solver import Keywords, Options
 PACKAGE = Path(colorot.__file__).parent
 # Each imports only from those before it.
 LAYERS = [
-    *("_version", "_machine", "_kernels", "_core", "_model", "_results", "_transport", "_solver"),
+    *(
+        "_version",
+        "_machine",
+        "_kernels",
+        "_core",
+        "_model",
+        "_ranks",
+        "_results",
+        "_transport",
+        "_solver",
+    ),
     *("_distance", "_pictures", "_films", "_morph", "_cli", "__init__", "__main__"),
 ]
 
@@ -32,7 +42,11 @@ def test_the_public_names_are_the_documented_ones():
 
 @pytest.mark.parametrize("stub", sorted(PACKAGE.rglob("*.pyi")), ids=lambda path: path.stem)
 def test_stubs_describe_what_is_compiled(stub):
-    module = cpu if stub.stem == "cpu" else compiled(stub.stem.lstrip("_"))
+    module = (
+        cpu
+        if stub.stem == "cpu"
+        else compiled(stub.stem.lstrip("_"), "float64" if stub.stem == "measuring" else "float32")
+    )
     body = ast.parse(stub.read_text(encoding="utf-8")).body
     declared = {node.name for node in body if isinstance(node, ast.FunctionDef | ast.ClassDef)}
     defined = {

@@ -52,6 +52,17 @@ def test_a_stored_file_of_format_1_opens_and_goes_on():
     np.testing.assert_allclose(result.frames[2], [0.226, 0.568, 0.568, 0.523, 0.216], atol=2e-3)
 
 
+def test_a_stored_file_of_format_2_opens_and_goes_on():
+    cost = np.ones((4, 5))
+    cost[1, 2], cost[:, 3] = np.inf, 2
+    call = {"steps": 4, "cost": cost, "reach": 1, "tol": 0}
+    earlier = colorot.load(STORED / "format-2.npz")
+    result = colorot.solve(START, END, init=earlier, max_iter=10, **call)
+    assert result._state.age == 170
+    whole = colorot.solve(START, END, max_iter=170, **call)
+    np.testing.assert_allclose(result.frames, whole.frames, atol=1e-4)
+
+
 def test_a_damaged_file_is_refused_or_unharmed(result, saved, rng):
     whole = saved.read_bytes()
     refused = 0
@@ -75,7 +86,7 @@ def test_a_truncated_file_is_refused(saved, share):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "version 2.*upgrade colorot"),
+        ({"format_version": 3}, "version 3.*upgrade colorot"),
         ({"state_frames": np.zeros(3)}, "damaged"),
         ({"header": np.array([{}], object)}, "damaged"),
     ],
@@ -97,7 +108,7 @@ def test_a_stored_pickle_of_format_1_opens_whole():
     earlier = pickle.loads((STORED / "format-1.pickle").read_bytes())
     again = colorot.solve(START, END, steps=4, tv=0.03, bounds=(0, None), tol=0, max_iter=25)
     assert (earlier.status, earlier.iterations) == ("max_iter", 25)
-    assert earlier.distance == pytest.approx(0.43, abs=0.01)
+    assert earlier._outcome.distance == pytest.approx(0.43, abs=0.01)
     assert earlier._state.problem.matches(again._state.problem)
     np.testing.assert_allclose(earlier.frames, again.frames, atol=1e-5)
 

@@ -194,3 +194,35 @@ def test_a_warm_start_onto_black_converges(pair):
 def test_steps_lost_to_rounding_are_not_convergence(pair):
     with pytest.warns(colorot.ConvergenceWarning):
         colorot.solve(*pair, steps=4, tuning=Tuning(sigma=1e8, rescale=False), max_iter=100)
+
+
+def disc(radius):
+    return np.hypot(*np.mgrid[-8:8, -8:8]) < radius
+
+
+@pytest.mark.parametrize(
+    ("radii", "options", "text"),
+    [
+        ((5, 6), {}, r"means are 0\.2695 and 0\.4258.*colorot\.distance, or balance=True"),
+        ((0, 6), {}, "means are 0 and"),
+        ((0, 6), {"balance": True}, "an image is empty"),
+        ((0, 0), {"balance": True}, "an image is empty"),
+    ],
+)
+def test_a_distance_that_is_not_wassersteins_warns_when_read(tmp_path, radii, options, text):
+    result = colorot.solve(*map(disc, radii), steps=4, tol=0, max_iter=5, **options)
+    result.save(tmp_path / "run.npz")
+    for each in (result, colorot.load(tmp_path / "run.npz")):
+        shown = repr(each)
+        with pytest.warns(UserWarning, match=text) as caught:
+            assert f"distance {each.distance:.4g}" in shown
+        assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("factor", "options"),
+    [(1.009, {}), (2, {"balance": True}), (2, {"penalty": 1}), (2, {"reach": 1})],
+)
+def test_other_distances_are_silent(factor, options):
+    end = factor * np.roll(disc(4), 2)
+    assert colorot.solve(disc(4), end, steps=4, tol=0, max_iter=20, **options).distance > 0

@@ -78,7 +78,7 @@ def test_objective_on_black_with_even_sides(boundary, p, mass):
 def test_known_values(instruction_set, options, objective, distance, middle):
     result = colorot.solve(START, END, steps=4, **options, **TIGHT)
     assert result.objective == pytest.approx(objective, abs=1e-6)
-    assert result.distance == pytest.approx(distance, abs=1e-4)
+    assert result._outcome.distance == pytest.approx(distance, abs=1e-4)
     np.testing.assert_allclose(result.frames[2], middle, atol=1e-3)
 
 

@@ -12,7 +12,9 @@ import colorot
 from colorot import Tuning
 from colorot._solver import Options, Run
 from colorot._solver import layout as _layout
+from colorot._solver.fft_lengths import radices
 from colorot._solver.poisson import fast, plans
+from colorot._solver.tasks import Task
 
 BOUNDARIES = ("mirror", "periodic")
 
@@ -155,12 +157,35 @@ def test_fast_route_in_float32_equals_spectral_in_float64(rng, shape, boundary):
     np.testing.assert_allclose(flatten(quick), flatten(plain), atol=1e-4)
 
 
-@pytest.mark.parametrize("length", [8, 16, 32, 64])
+@pytest.mark.parametrize("length", [8, 16, 32])
 @pytest.mark.parametrize(("dtype", "atol"), [("float64", 1e-9), ("float32", 5e-4)])
 def test_step_with_each_unrolled_cosine_transform(rng, instruction_set, length, dtype, atol):
     check_one_step(rng, (3,), length, dtype=dtype, atol=atol)
     colours = {"channel_axis": 1, "color_boundary": "mirror"}
     check_one_step(rng, (2, length), 2, dtype=dtype, atol=atol, **colours)
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize(("dtype", "atol"), [("float64", 1e-9), ("float32", 5e-4)])
+def test_step_with_each_radix_of_the_fft_across_rows(rng, instruction_set, boundary, dtype, atol):
+    colours = {"channel_axis": 1, "color_boundary": boundary, "color_spacing": 0.1}
+    for length in (45, 50, 56, 66, 93):
+        assert radices(length)
+        check_one_step(rng, (2, length), 2, dtype=dtype, atol=atol, **colours)
+
+
+@pytest.mark.parametrize("sides", [(9, 48, 35), (14, 7, 20), (20, 1, 40)], ids=str)
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("model", [{}, {"penalty": 1}, {"reach": 0.3, "tv": 0.01}], ids=str)
+def test_fused_transforms_equal_the_spectral_route(rng, monkeypatch, sides, boundary, model):
+    monkeypatch.setattr(_layout, "_cost", lambda *given: given[:3] != sides)
+    images = rng.random((2, *sides))
+    options = {"steps": 11, "channel_axis": None, "boundary": boundary, "dtype": "float64"}
+    options |= {"tol": 0, "max_iter": 12, **model}
+    plain = colorot.solve(*images, n_threads=1, tuning=Tuning(linear_solver="spectral"), **options)
+    one, two = (flatten(colorot.solve(*images, n_threads=n, **options)) for n in (1, 2))
+    np.testing.assert_allclose(one, flatten(plain), atol=1e-9)
+    np.testing.assert_array_equal(one, two)
 
 
 def test_plans_also_run_through_their_python_method(rng, monkeypatch):
@@ -169,8 +194,8 @@ def test_plans_also_run_through_their_python_method(rng, monkeypatch):
 
 
 def test_a_very_long_short_axis_takes_the_spectral_route():
-    run = run_for([1, 0], [0, 1], steps=2000)
-    assert not isinstance(run._work.poisson, fast.FastPoisson)
+    run = run_for([1, 0], [0, 1], steps=2003)
+    assert not isinstance(run._work._poisson, fast.FastPoisson)
 
 
 @pytest.mark.parametrize("options", [{}, {"p": 1.5}, {"penalty": 0.5}], ids=str)
@@ -219,7 +244,7 @@ def test_prox_is_optimal_for_extreme_arguments(rng, instruction_set, dtype, p, w
     duals = [work.fields.arrays[f"dual_{k}"] for k in ("time", 0, 1)]
     for k, dual in enumerate(duals):
         dual[...] = trial[k] - (frame if k == 0 else 0)
-    work.sweep.run(pending=False, relaxation=1, penalised=False)
+    work.sweep(Task.STEP, pending=False)
 
     trial = trial.reshape(3, -1).astype(float)
     found, exact = (

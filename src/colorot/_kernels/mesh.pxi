@@ -1,156 +1,221 @@
-# The state of a solve as the kernels see it, and the way from a row to its neighbours.
+# The state of a solve as the kernels see it, and the way from some rows to their neighbours.
 #
-# A field is laid out [slab][time][channel][middle][column]; see _solver/layout.py. Face j shares its
-# place with cell j. A mirror axis keeps face 0 at zero, which also serves as its last face.
-
-from libc.string cimport memcpy
+# _solver/layout.py explains slabs, pencils, planes, blocks and runs. Face j shares its place with
+# cell j. A mirror axis keeps face 0 at zero, which also serves as its last face.
+#
+# Axes are numbered as their fields: first the outer ones, whose neighbours lie in other planes
+# (time, slab, middle), then channel and column. The source of `reach` comes last: it is a face
+# between each cell and the outside.
 
 cdef enum:
-    TIME, SLAB, CHANNEL, MIDDLE, COLUMN, MAX_AXES
+    MAX_AXES = 6
+    N_SPARES = 4
 
 cdef struct Axis:
-    int role
     bint periodic
-    real gain  # 1 / spacing
-    real pull  # weight of the potential's differences in the primal step
-    real push  # weight of the dual's sums in the primal step
-    real lift  # weight of the primal's sums in the dual step
+    vec* faces
+    vec* duals
+    vec* wall_duals  # NULL if no face of this axis is closed
+    real gain  # These four are explained in _solver/steps.py.
+    real pull
+    real push
+    real lift
 
-cdef struct Links:  # See Layout.links.
+cdef struct Run:  # a row of Layout.runs
+    index first
+    index n
+    index ahead
+    index behind
+    index path
+
+cdef struct Place:
+    int thread
+    # A block. Offsets and sizes count vectors, but `ahead` and `behind` count cells.
+    index pencil
+    index step
+    index n_steps
+    index start
+    index size
+    index n_runs
+    index cost_start
     index ahead[MAX_AXES]
     index behind[MAX_AXES]
-
-cdef struct Row:
+    bint has_next[MAX_AXES]  # whether there is a cell ahead
+    bint has_previous[MAX_AXES]
+    # One of its runs.
+    index within
     index offset
-    index step
-    Links* links
+    index n
+    index path
 
 
 @cython.final
-cdef class Mesh:
-    """The fields of one solve and the coefficients of its iteration. Axis 0 is time."""
+cdef class Mesh(Buffers):
+    """The fields of one solve and the coefficients of its iteration."""
 
     cdef:
-        real[:, ::1] primal, dual
-        real[::1] potential, force, bias
-        real[:, :, ::1] spare
-        index[:, :, :, :, ::1] links
-        index[::1] ranges
         Axis axes[MAX_AXES]
-        int n_axes, n_threads, n_ranges
+        vec* potential
+        vec* force
+        vec* bias
+        vec* eases  # 1 / cost, which is 0 in a wall
+        vec* weights  # of the paths
+        vec* zeros  # a block of them
+        vec* outside  # a block of the potential beyond the sources
+        PerThread spares
+        Run* runs
+        index* blocks
+        index n_blocks, n_runs  # in a pencil, and in a plane
+        int n_axes, n_outer
+        int slab_axis, middle_axis, channel_axis, source_axis  # or -1
         int wrapped_axis, walled_axis  # the columns' axis, if periodic or else if mirror; or -1
-        index origin, n_slabs, n_steps, n_rows, n_columns, n_vectors
-        index row_stride, plane_stride, slab_stride
-        bint has_force, has_bias
-        real bias_weight, bias_shift
+        index n_slabs, n_middle, n_steps, n_paths, n_columns
+        index origin, row_size, plane_size, pencil_size, spare_size, ease_planes
+        bint follows_rank, precedes_rank
+        real tau, shift, theta, relaxation, wall_share
         double q
-        real theta, relaxation
+        public int n_threads
 
-    def __init__(self, layout, primal, dual, potential, force, int n_threads):
-        self.primal, self.dual, self.potential = primal, dual, potential
-        self.has_force = force is not None
-        if self.has_force:
-            self.force = force
-        self.n_threads = n_threads
-        self.origin = layout.origin
-        self.n_steps, self.n_slabs, n_channels, n_middle, self.n_columns = layout.lengths
-        self.plane_stride, self.slab_stride, _, self.row_stride, _ = layout.strides
-        self.n_rows = n_channels * n_middle
-        self.n_vectors = self.row_stride // LANES
-        self.spare = aligned_zeros((n_threads, 4, self.row_stride), DTYPE)
-        self.n_axes = len(layout.roles)
-        self.links, self.ranges = layout.links(), layout.ranges(n_threads)
-        self.n_ranges = self.ranges.shape[0] - 1
-        self.wrapped_axis = self.walled_axis = -1
-        for k, role in enumerate(layout.roles):
-            self.axes[k].role = role
-            self.axes[k].periodic = layout.periodic[role]
-            if role == COLUMN and layout.periodic[role]:
-                self.wrapped_axis = k
-            elif role == COLUMN:
-                self.walled_axis = k
-
-    def configure(self, steps, bias):
-        """Take the coefficients of a `Steps`.
-
-        With a bias, the potential stands for what the primal step needs beyond `tau * bias`.
-        """
+    def __init__(self, buffers):
+        """Take a `MeshBuffers`."""
+        cdef index[::1] sizes = buffers.sizes
+        self.n_slabs, self.n_middle, self.n_steps = sizes[0], sizes[1], sizes[2]
+        self.n_paths, self.n_columns, self.origin = sizes[3], sizes[4], sizes[5] // LANES
+        self.row_size, self.plane_size = sizes[6] // LANES, sizes[7] // LANES
+        self.pencil_size = (self.n_steps + 1) * self.plane_size
+        self.n_blocks, self.n_runs, self.ease_planes = sizes[8], sizes[9], sizes[10]
+        self.n_axes, self.n_outer = sizes[11], sizes[12]
+        self.slab_axis, self.middle_axis, self.channel_axis = sizes[13], sizes[14], sizes[15]
+        self.wrapped_axis, self.walled_axis, self.source_axis = sizes[16], sizes[17], sizes[18]
+        self.follows_rank, self.precedes_rank = sizes[19], sizes[20]
+        self.runs = <Run*> self.hold_indices(buffers.runs)
+        self.blocks = self.hold_indices(buffers.blocks)
         for k in range(self.n_axes):
-            self.axes[k].gain, self.axes[k].pull = steps.gain[k], steps.pull[k]
-            self.axes[k].push, self.axes[k].lift = steps.push[k], steps.lift[k]
-        self.q, self.theta = steps.q, steps.theta
-        self.has_bias, self.bias_weight, self.bias_shift = bias is not None, steps.tau, steps.shift
-        if self.has_bias:
-            self.bias = bias
+            self.axes[k].periodic = buffers.periodic[k]
+            self.axes[k].faces = self.hold(buffers.primal[k])
+            self.axes[k].duals = self.hold(buffers.dual[k])
+            self.axes[k].wall_duals = self.hold(buffers.wall_duals[k])
+        self.potential, self.force = self.hold(buffers.potential), self.hold(buffers.force)
+        self.eases, self.weights = self.hold(buffers.eases), self.hold(buffers.weights)
+        self.zeros, self.outside = self.hold(buffers.zeros), self.hold(buffers.outside)
+        self.spares = self.hold_per_thread(buffers.spares)
+        self.spare_size = self.spares.stride // N_SPARES
+        self.n_threads = len(buffers.spares)
 
-    cdef inline vec* biases(self, Row* row) noexcept nogil:
-        return <vec*> &self.bias[row.offset]
+    def configure(self, steps):
+        """Take the coefficients of a `Steps`."""
+        cdef double[:, ::1] per_axis = steps.per_axis
+        cdef int k
+        for k in range(self.n_axes):
+            self.axes[k].gain, self.axes[k].pull = per_axis[0, k], per_axis[1, k]
+            self.axes[k].push, self.axes[k].lift = per_axis[2, k], per_axis[3, k]
+        self.q, self.theta, self.tau, self.shift = steps.q, steps.theta, steps.tau, steps.shift
+        self.wall_share = steps.wall_share
 
-    cdef inline vec* faces(self, int k, Row* row) noexcept nogil:
-        return <vec*> &self.primal[k, row.offset]
+    def set_bias(self, bias):
+        """Make the potential stand for what the primal step needs beyond `tau * bias`."""
+        self.bias = self.hold(bias)
 
-    cdef inline vec* duals(self, int k, Row* row) noexcept nogil:
-        return <vec*> &self.dual[k, row.offset]
+    cdef inline index pencil_start(self, index pencil) noexcept nogil:
+        return self.origin + pencil * self.pencil_size
 
-    cdef inline vec* potentials(self, Row* row) noexcept nogil:
-        return <vec*> &self.potential[row.offset]
+    cdef inline real weight(self, index path) noexcept nogil:
+        return (<real*> self.weights)[path]
 
-    cdef inline vec* potential_plane(self, index slab, index step) noexcept nogil:
-        cdef Row row = self.seek(slab, step)
-        return self.potentials(&row)
+    cdef inline vec* spare(self, Place* place, int which) noexcept nogil:
+        """A block of work space, with a vector to spare before it."""
+        return own(self.spares, place.thread) + which * self.spare_size + 1
 
-    cdef inline vec* forces(self, Row* row) noexcept nogil:
-        return <vec*> &self.force[row.offset]
+    cdef inline vec* sink(self, Place* place) noexcept nogil:
+        """Where to write in place of faces that must stay as they are."""
+        return self.spare(place, 3)
 
-    cdef inline vec* spare_row(self, int thread, int which) noexcept nogil:
-        return <vec*> &self.spare[thread, which, 0]
+    cdef void enter_pencil(self, Place* place, int thread, index pencil) noexcept nogil:
+        cdef int k
+        place.thread, place.pencil = thread, pencil
+        for k in range(self.n_axes):
+            place.ahead[k], place.behind[k] = k != self.source_axis, -(k != self.source_axis)
+            place.has_next[k] = place.has_previous[k] = True
+        place.ahead[0], place.behind[0] = self.plane_size * LANES, -self.plane_size * LANES
+        if self.middle_axis > 0:
+            self.link(place, self.middle_axis, pencil % self.n_middle, self.n_middle, 1)
+        k = self.slab_axis
+        if k > 0:
+            self.link(place, k, pencil // self.n_middle, self.n_slabs, self.n_middle)
+            # Past both ends lie slabs that mirror the neighbouring ranks', or else hold zeros.
+            if not place.has_next[k]:
+                place.ahead[k] = self.n_middle * self.pencil_size * LANES
+                place.has_next[k] = self.precedes_rank
+            if self.follows_rank:
+                place.behind[k] = -self.n_middle * self.pencil_size * LANES
+                place.has_previous[k] = True
 
-    cdef inline vec* sink(self, int thread) noexcept nogil:
-        """A row to write to in place of faces that must stay as they are."""
-        return self.spare_row(thread, 3)
+    cdef inline void link(self, Place* place, int k, index j, index n, index gap) noexcept nogil:
+        """For cell `j` of `n`, which lie `gap` pencils apart."""
+        cdef index stride = gap * self.pencil_size * LANES
+        cdef bint wraps = self.axes[k].periodic
+        place.has_next[k], place.has_previous[k] = wraps or j + 1 < n, wraps or j > 0
+        place.ahead[k] = stride if j + 1 < n else -j * stride
+        place.behind[k] = -stride if j > 0 else (n - 1) * stride * wraps
 
-    cdef inline Row seek(self, index slab, index step) noexcept nogil:
-        """The first row of a plane."""
-        cdef index slab_kind = (slab > 0) + (slab + 1 == self.n_slabs)
-        return Row(
-            self.origin + slab * self.slab_stride + step * self.plane_stride,
-            step,
-            <Links*> &self.links[slab_kind, <index> (step > 0), 0, 0, 0],
+    cdef inline void enter_steps(self, Place* place, index step, index n_steps) noexcept nogil:
+        """Go to a block of the pencil. Only a block of one step may hold the first or the last."""
+        place.step, place.n_steps, place.size = step, n_steps, n_steps * self.plane_size
+        place.start = self.pencil_start(place.pencil) + step * self.plane_size
+        place.has_previous[0], place.has_next[0] = step > 0, step + 1 < self.n_steps
+        place.n_runs = self.n_runs * n_steps or 1
+        place.cost_start = self.plane_size * (
+            place.pencil * self.ease_planes + (step if self.ease_planes == self.n_steps else 0)
         )
 
-    cdef inline void advance(self, Row* row) noexcept nogil:
-        """Go to the next row of the plane."""
-        row.offset += self.row_stride
-        row.links += 1
+    cdef inline void enter_block(self, Place* place, index block) noexcept nogil:
+        self.enter_steps(place, self.blocks[block], self.blocks[block + 1] - self.blocks[block])
 
-    cdef inline vec* ahead(self, int k, Row* row, vec* line, vec* spare) noexcept nogil:
-        """The values one place further along an axis; periodic columns are rotated into `spare`."""
+    cdef inline void enter_run(self, Place* place, index j) noexcept nogil:
+        cdef Run* run = self.runs + j
+        cdef int k = self.channel_axis
+        place.within, place.offset, place.path = run.first, place.start + run.first, run.path
+        place.n = run.n if self.n_runs else place.size
+        if k > 0:
+            place.ahead[k], place.behind[k] = run.ahead, run.behind
+            place.has_previous[k] = run.behind != 0
+
+    cdef inline vec* faces(self, int k, Place* place) noexcept nogil:
+        return self.axes[k].faces + place.offset
+
+    cdef inline vec* eases_at(self, Place* place) noexcept nogil:
+        # They too have a slab before the first, for the previous rank's.
+        cdef index before = self.n_middle * self.ease_planes * self.plane_size + 1
+        return self.eases + before + place.cost_start + place.within
+
+    cdef inline vec* ahead(self, int k, Place* place, vec* rows, int spare) noexcept nogil:
+        """The values one place further along an axis; periodic columns are rotated into a spare."""
         if k == self.wrapped_axis:
-            return rotated(line, self.n_columns, 1, spare)
-        return shifted(line, row.links.ahead[k])
+            return self.rotated(place, rows, 1, spare)
+        return shifted(rows, place.ahead[k])
 
-    cdef inline vec* behind(self, int k, Row* row, vec* line, vec* spare) noexcept nogil:
-        """The values one place back along an axis; periodic columns are rotated into `spare`."""
+    cdef inline vec* behind(self, int k, Place* place, vec* rows, int spare) noexcept nogil:
+        """The values one place back along an axis; periodic columns are rotated into a spare."""
         if k == self.wrapped_axis:
-            return rotated(line, self.n_columns, self.n_columns - 1, spare)
-        return shifted(line, row.links.behind[k])
+            return self.rotated(place, rows, self.n_columns - 1, spare)
+        return shifted(rows, place.behind[k])
 
-    cdef inline void close_walls(self, Row* row) noexcept nogil:
-        """Undo what a whole-row update wrote on the two walls of mirror columns."""
+    cdef vec* rotated(self, Place* place, vec* rows, index first, int spare) noexcept nogil:
+        cdef vec* out = self.spare(place, spare)
+        cdef index row = 0, rest = self.n_columns - first
+        while row < place.n:
+            memcpy(out + row, shifted(rows + row, first), rest * sizeof(real))
+            memcpy(shifted(out + row, rest), rows + row, first * sizeof(real))
+            row += self.row_size
+        return out
+
+    cdef inline void close_ends(self, Place* place) noexcept nogil:
+        """Undo what an update of whole rows wrote on the two end faces of mirror columns."""
+        cdef index row = 0
         cdef real* faces
-        if self.walled_axis > 0:
-            faces = <real*> self.faces(self.walled_axis, row)
+        while row < place.n and self.walled_axis > 0:
+            faces = <real*> (self.faces(self.walled_axis, place) + row)
             faces[0] = 0
-            if self.n_columns < self.row_stride:
+            if self.n_columns < self.row_size * LANES:
                 faces[self.n_columns] = 0
-
-
-cdef vec* rotated(vec* line, index n, index first, vec* out) noexcept nogil:
-    memcpy(out, shifted(line, first), (n - first) * sizeof(real))
-    memcpy(shifted(out, n - first), line, first * sizeof(real))
-    return out
-
-
-cdef inline bint is_free(int k, Row* row) noexcept nogil:
-    """Whether the faces before a row are unknowns, and not a wall or the first frame."""
-    return row.links.behind[k] != 0
+            row += self.row_size

@@ -1,4 +1,4 @@
-# The dual blocks of total variation and of the bounds. Both act on the inner frames alone, which
+# The dual blocks of total variation and of the bounds. Both act on the free frames alone, which
 # the threads share out, and leave their adjoint in the force field for the sweep to apply.
 
 cdef enum:
@@ -6,30 +6,30 @@ cdef enum:
 
 
 @cython.final
-cdef class Regularizers:
-    """Their duals follow the transport's in the mesh: one per spatial axis, then the bounds'."""
+cdef class Regularizers(Buffers):
+    """`duals` holds one field for each of `tv_axes`, and then the bounds' if there are any."""
 
     cdef:
         Mesh mesh
-        int tv_axes[3]
+        index* tv_axes
         int n_tv_axes
         bint isotropic, bounded
         real tv, tv_sigma, bounds_sigma, low, high
-        real[:, :, ::1] trials
-        real[:, ::1] masks  # 1 in the row's cells; 1 in all but the last of them
+        vec* duals[4]
+        PerThread trials  # a plane and a vector for each axis
+        vec* masks  # two planes: 1 in the rows' cells, and 1 in all but each row's last
         double[:, ::1] sums
 
-    def __init__(self, Mesh mesh not None, *, tv_axes, bint isotropic, bint bounded):
-        self.mesh, self.isotropic, self.bounded = mesh, isotropic, bounded
-        self.n_tv_axes = len(tv_axes)
-        masks = aligned_zeros((2, mesh.row_stride), DTYPE)
-        masks[:, :mesh.n_columns] = 1
-        masks[1, mesh.n_columns - 1] = 0
-        for j, k in enumerate(tv_axes):
-            self.tv_axes[j] = k
-        self.masks = masks
-        self.trials = aligned_zeros((mesh.n_threads, 3, LANES + mesh.row_stride), DTYPE)
-        self.sums = aligned_zeros((mesh.n_steps, N_EXTRA_SUMS), "float64")
+    def __init__(self, Mesh mesh not None, buffers):
+        """Take a `RegularizerBuffers`."""
+        self.mesh, self.isotropic, self.sums = mesh, buffers.isotropic, buffers.sums
+        self.n_tv_axes = len(buffers.tv_axes)
+        self.bounded = len(buffers.duals) > self.n_tv_axes
+        if self.n_tv_axes:
+            self.tv_axes = self.hold_indices(buffers.tv_axes)
+        for j in range(self.n_tv_axes + self.bounded):
+            self.duals[j] = self.hold(buffers.duals[j])
+        self.trials, self.masks = self.hold_per_thread(buffers.trials), self.hold(buffers.masks)
 
     def configure(self, steps):
         """Take the weight, the dual step sizes and the bounds of a `Steps`."""
@@ -42,14 +42,12 @@ cdef class Regularizers:
         self.run(True)
 
     def measure(self):
-        """Return the total variation, and the sum of (the next step's change / sigma)^2."""
+        """Add to each frame's `sums` its variation, and (the next step's change / sigma)^2."""
         self.run(False)
-        return self.sums.base.sum(axis=0).tolist()
 
     cdef void run(self, bint commit) noexcept:
         cdef int thread, n = self.mesh.n_threads
-        cdef index n_frames = self.mesh.n_steps - 1
-        self.sums[:, :] = 0
+        cdef index n_frames = self.mesh.n_steps - (self.mesh.n_paths == 1)
         for thread in prange(n, num_threads=n, schedule="static", nogil=True):
             self.run_frames(
                 thread, 1 + share(n_frames, thread, n), 1 + share(n_frames, thread + 1, n), commit
@@ -57,30 +55,37 @@ cdef class Regularizers:
 
     cdef void run_frames(self, int thread, index first, index stop, bint commit) noexcept nogil:
         cdef uint64_t saved = flush_subnormals()
-        cdef index slab, step, _
-        cdef Row row
-        for slab in range(self.mesh.n_slabs):
+        cdef index pencil, step, run
+        cdef real scale
+        cdef Place place
+        for pencil in range(self.mesh.n_slabs * self.mesh.n_middle):
+            self.mesh.enter_pencil(&place, thread, pencil)
             for step in range(first, stop):
-                row = self.mesh.seek(slab, step)
-                for _ in range(self.mesh.n_rows):
+                self.mesh.enter_steps(&place, step, 1)
+                # A shared frame takes twice the primal step.
+                scale = 0.5 if step == self.mesh.n_steps else 1
+                for run in range(place.n_runs):
+                    self.mesh.enter_run(&place, run)
                     if self.n_tv_axes:
-                        self.step_variation(thread, &row, commit)
+                        self.step_variation(&place, scale * self.tv_sigma, commit)
                     if self.bounded:
-                        self.step_bounds(thread, &row, commit)
-                    self.mesh.advance(&row)
+                        self.step_bounds(&place, scale * self.bounds_sigma, commit)
         restore_subnormals(saved)
 
-    cdef inline vec* trial(self, int thread, int j) noexcept nogil:
-        return <vec*> &self.trials[thread, j, LANES]
+    cdef inline vec* trial(self, Place* place, int j) noexcept nogil:
+        return own(self.trials, place.thread) + j * (self.mesh.plane_size + 1) + 1
+
+    cdef inline void record(self, Place* place, int which, double value) noexcept nogil:
+        self.sums[place.step, which] += self.mesh.weight(place.path) * value
 
     cdef inline void settle(
-        self, Row* row, vec* dual, vec* new, real sigma, bint commit
+        self, Place* place, vec* dual, vec* new, real sigma, bint commit
     ) noexcept nogil:
         """Relax a dual toward its new value, and leave in `new` what acts on the frames."""
         cdef vec theta = splat(self.mesh.theta), relaxation = splat(self.mesh.relaxation)
         cdef vec change, gap = splat(0)
         cdef index i
-        for i in range(self.mesh.n_vectors):
+        for i in range(place.n):
             change = new[i] - dual[i]
             if commit:
                 dual[i] += relaxation * change
@@ -88,109 +93,108 @@ cdef class Regularizers:
             else:
                 gap += change * change
         if not commit:
-            self.sums[row.step, <int> EXTRA_GAP] += lane_sum(gap) / sigma / sigma
+            self.record(place, EXTRA_GAP, lane_sum(gap) / sigma / sigma)
 
-    cdef void step_bounds(self, int thread, Row* row, bint commit) noexcept nogil:
-        cdef vec* frame = self.mesh.faces(0, row)
-        cdef vec* force = self.mesh.forces(row)
-        cdef vec* dual = self.mesh.duals(self.mesh.n_axes + self.n_tv_axes, row)
-        cdef vec* inside = <vec*> &self.masks[0, 0]
-        cdef vec* new = self.trial(thread, 0)
-        cdef vec sigma = splat(self.bounds_sigma), trial
+    cdef void step_bounds(self, Place* place, real step_size, bint commit) noexcept nogil:
+        cdef vec* frame = self.mesh.faces(0, place)
+        cdef vec* force = self.mesh.force + place.offset
+        cdef vec* dual = self.duals[self.n_tv_axes] + place.offset
+        cdef vec* inside = self.masks
+        cdef vec* new = self.trial(place, 0)
+        cdef vec sigma = splat(step_size), trial
         cdef vec low = sigma * splat(self.low), high = sigma * splat(self.high)
-        cdef index i, n = self.mesh.n_vectors
+        cdef index i, n = place.n
         for i in range(n):
             trial = dual[i] + sigma * frame[i]
             new[i] = inside[i] * (trial - vmin(vmax(trial, low), high))
-        self.settle(row, dual, new, self.bounds_sigma, commit)
+        self.settle(place, dual, new, step_size, commit)
         if commit:
             for i in range(n):
                 force[i] += new[i]
 
-    cdef void step_variation(self, int thread, Row* row, bint commit) noexcept nogil:
-        cdef vec* frame = self.mesh.faces(0, row)
-        cdef vec* force = self.mesh.forces(row)
-        cdef vec* spare = self.mesh.spare_row(thread, 0)
+    cdef void step_variation(self, Place* place, real step_size, bint commit) noexcept nogil:
+        cdef vec* frame = self.mesh.faces(0, place)
+        cdef vec* force = self.mesh.force + place.offset
         cdef vec* other
         cdef vec* new
         cdef vec* dual
         cdef vec* mask
-        cdef vec sigma = splat(self.tv_sigma)
-        cdef index i, n = self.mesh.n_vectors
+        cdef vec sigma = splat(step_size)
+        cdef index i, n = place.n
         cdef int j, k
         for j in range(self.n_tv_axes):
-            k, new = self.tv_axes[j], self.trial(thread, j)
-            if self.mesh.axes[k].periodic or row.links.ahead[k] > 0:
-                other = self.mesh.ahead(k, row, frame, spare)
+            k, new = self.tv_axes[j], self.trial(place, j)
+            if place.has_next[k]:
+                other = self.mesh.ahead(k, place, frame, 0)
             else:
                 other = frame
-            mask = <vec*> &self.masks[<int> (k == self.mesh.walled_axis), 0]
+            mask = self.masks + (k == self.mesh.walled_axis) * self.mesh.plane_size
             for i in range(n):
                 new[i] = mask[i] * (other[i] - frame[i])
         if not commit:
-            self.sums[row.step, <int> VARIATION] += self.variation(thread)
+            self.record(place, VARIATION, self.variation(place))
         for j in range(self.n_tv_axes):
-            dual, new = self.mesh.duals(self.mesh.n_axes + j, row), self.trial(thread, j)
+            dual, new = self.duals[j] + place.offset, self.trial(place, j)
             for i in range(n):
                 new[i] = dual[i] + sigma * new[i]
-        self.project_trials(thread)
+        self.project_trials(place)
         for j in range(self.n_tv_axes):
-            k, new = self.tv_axes[j], self.trial(thread, j)
-            self.settle(row, self.mesh.duals(self.mesh.n_axes + j, row), new, self.tv_sigma, commit)
+            k, new = self.tv_axes[j], self.trial(place, j)
+            self.settle(place, self.duals[j] + place.offset, new, step_size, commit)
             if not commit:
                 continue
-            if self.mesh.axes[k].role == COLUMN:
-                other = self.mesh.behind(k, row, new, spare)
+            if k >= self.mesh.n_outer:
+                other = self.mesh.behind(k, place, new, 0)
                 for i in range(n):
                     force[i] += other[i] - new[i]
-            else:
-                other = self.mesh.ahead(k, row, force, spare)
+            elif place.has_next[k]:
+                other = self.mesh.ahead(k, place, force, 0)
                 for i in range(n):
                     force[i] -= new[i]
                     other[i] += new[i]
 
-    cdef inline vec* squared_norms(self, int thread) noexcept nogil:
-        cdef vec* squares = self.mesh.spare_row(thread, 2)
-        cdef vec* trial = self.trial(thread, 0)
-        cdef index i, n = self.mesh.n_vectors
+    cdef inline vec* squared_norms(self, Place* place) noexcept nogil:
+        cdef vec* squares = self.mesh.spare(place, 2)
+        cdef vec* trial = self.trial(place, 0)
+        cdef index i, n = place.n
         cdef int j
         for i in range(n):
             squares[i] = trial[i] * trial[i]
         for j in range(1, self.n_tv_axes):
-            trial = self.trial(thread, j)
+            trial = self.trial(place, j)
             for i in range(n):
                 squares[i] += trial[i] * trial[i]
         return squares
 
-    cdef double variation(self, int thread) noexcept nogil:
+    cdef double variation(self, Place* place) noexcept nogil:
         cdef vec total = splat(0)
         cdef vec* values
         cdef index i
         cdef int j
         if self.isotropic:
-            values = self.squared_norms(thread)
-            for i in range(self.mesh.n_vectors):
+            values = self.squared_norms(place)
+            for i in range(place.n):
                 total += vsqrt(values[i])
         else:
             for j in range(self.n_tv_axes):
-                values = self.trial(thread, j)
-                for i in range(self.mesh.n_vectors):
+                values = self.trial(place, j)
+                for i in range(place.n):
                     total += vabs(values[i])
         return lane_sum(total)
 
-    cdef void project_trials(self, int thread) noexcept nogil:
+    cdef void project_trials(self, Place* place) noexcept nogil:
         """Project onto the dual norm's ball of radius `tv`."""
         cdef vec radius = splat(self.tv)
         cdef vec* shrink = NULL
         cdef vec* trial
-        cdef index i, n = self.mesh.n_vectors
+        cdef index i, n = place.n
         cdef int j
         if self.isotropic:
-            shrink = self.squared_norms(thread)
+            shrink = self.squared_norms(place)
             for i in range(n):
                 shrink[i] = radius / vmax(vsqrt(shrink[i]), radius)
         for j in range(self.n_tv_axes):
-            trial = self.trial(thread, j)
+            trial = self.trial(place, j)
             for i in range(n):
                 if shrink != NULL:
                     trial[i] *= shrink[i]

@@ -66,8 +66,27 @@ static inline vec swap_in_pairs(vec a) { return SHUFFLE(a, a, SWAPPED); }
 static inline vec zip_evens(vec a, vec b) { return SHUFFLE(a, b, EVENS); }
 static inline vec zip_odds(vec a, vec b) { return SHUFFLE(a, b, ODDS); }
 
+/* Between the two parts of complex numbers, and vectors in which those alternate. */
+#define BACKWARD(i) (LANES - 1 - i)
+#define REALS(i) (2 * i)
+#define IMAGINARIES(i) (2 * i + 1)
+#define LOW_HALVES(i) (i / 2 + (i & 1) * LANES)
+#define HIGH_HALVES(i) (LOW_HALVES(i) + LANES / 2)
+static inline vec reverse_lanes(vec a) { return SHUFFLE(a, a, BACKWARD); }
+static inline vec real_parts(vec a, vec b) { return SHUFFLE(a, b, REALS); }
+static inline vec imaginary_parts(vec a, vec b) { return SHUFFLE(a, b, IMAGINARIES); }
+static inline vec complex_low(vec re, vec im) { return SHUFFLE(re, im, LOW_HALVES); }
+static inline vec complex_high(vec re, vec im) { return SHUFFLE(re, im, HIGH_HALVES); }
+
 #define SAME(i) x
 static inline vec splat(real x) { return (vec){EACH_LANE(SAME)}; }
+
+static inline vec choose(vec_bits mask, vec a, vec b) {
+    return (vec)((mask & (vec_bits)a) | (~mask & (vec_bits)b));
+}
+static inline vec if_positive(vec test, vec then, vec otherwise) {
+    return choose((vec_bits)(test > splat(0)), then, otherwise);
+}
 
 #if defined(__SSE2__)
 #include <immintrin.h>
@@ -90,9 +109,6 @@ static inline vec vmax(vec a, vec b) { return X86(max)(a, b); }
 static inline vec vmin(vec a, vec b) { return X86(min)(a, b); }
 static inline vec vsqrt(vec a) { return X86(sqrt)(a); }
 #else
-static inline vec choose(vec_bits mask, vec a, vec b) {
-    return (vec)((mask & (vec_bits)a) | (~mask & (vec_bits)b));
-}
 static inline vec vmax(vec a, vec b) { return choose((vec_bits)(a > b), a, b); }
 static inline vec vmin(vec a, vec b) { return choose((vec_bits)(a < b), a, b); }
 #define ROOT(i) (REAL_BYTES == 4 ? sqrtf(a[i]) : sqrt(a[i]))
@@ -108,7 +124,11 @@ static inline double lane_sum(vec a) {
 }
 
 static inline int any_positive(vec a) {
-#if defined(X86_WIDTH) && VECTOR_BYTES < 64
+#if defined(X86_WIDTH) && VECTOR_BYTES == 64 && REAL_BYTES == 4
+    return _mm512_cmp_ps_mask(a, splat(0), _CMP_GT_OQ) != 0;
+#elif defined(X86_WIDTH) && VECTOR_BYTES == 64
+    return _mm512_cmp_pd_mask(a, splat(0), _CMP_GT_OQ) != 0;
+#elif defined(X86_WIDTH)
     return X86(movemask)((vec)(a > splat(0))) != 0;
 #else
     union { vec_bits mask; uint64_t words[VECTOR_BYTES / 8]; } u = {(vec_bits)(a > splat(0))};

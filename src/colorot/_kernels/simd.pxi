@@ -21,6 +21,12 @@ cdef extern from "simd.h" nogil:
     vec swap_in_pairs(vec)
     vec zip_evens(vec, vec)
     vec zip_odds(vec, vec)
+    vec reverse_lanes(vec)
+    vec real_parts(vec, vec)
+    vec imaginary_parts(vec, vec)
+    vec complex_low(vec, vec)
+    vec complex_high(vec, vec)
+    vec if_positive(vec, vec, vec)
     double lane_sum(vec)
     bint any_positive(vec)
     bint unlikely(bint)
@@ -39,6 +45,12 @@ cdef inline vec* shifted(vec* line, index cells) noexcept nogil:
 cdef inline void prefetch_ahead(vec* place) noexcept nogil:
     """A constant distance needs no register."""
     prefetch(<char*> place + 4096)
+
+
+cdef inline void prefetch_pair(vec* pair) noexcept nogil:
+    prefetch(pair)
+    if sizeof(vec) == 64:
+        prefetch(pair + 1)
 
 
 cdef inline index share(index total, index part, index n_parts) noexcept nogil:

@@ -1,14 +1,18 @@
 """What is solved: the grid, the model and the images, and the checks that make them trustworthy."""
 
 from colorot._model import checks
+from colorot._model.cost import Cost, CostOptions
 from colorot._model.grid import Boundary, Grid, GridOptions
-from colorot._model.images import density, image_pair, precision, real_array
+from colorot._model.images import density, image_pair, image_stack, precision, real_array
 from colorot._model.model import Model, TVNorm
-from colorot._model.problem import Problem, pose
+from colorot._model.posing import normalised_weights, pose, pose_barycenter
+from colorot._model.problem import Problem
 from colorot._model.tuning import LinearSolver, Tuning
 
 __all__ = [
     "Boundary",
+    "Cost",
+    "CostOptions",
     "Grid",
     "GridOptions",
     "LinearSolver",
@@ -19,7 +23,10 @@ __all__ = [
     "checks",
     "density",
     "image_pair",
+    "image_stack",
+    "normalised_weights",
     "pose",
+    "pose_barycenter",
     "precision",
     "real_array",
 ]

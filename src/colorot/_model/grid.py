@@ -46,10 +46,10 @@ class Grid:
         shape[axis] += not self.periodic[axis]
         return (self.steps, *shape)
 
-    def face_sums(self, faces: Floats, axis: int) -> Floats:
-        """Add up each cell's two faces on an axis, in one step's momentum."""
+    def face_sums(self, faces: Floats, axis: int, n_cells: int | None = None) -> Floats:
+        """Add up each cell's two faces on an axis, in one step's momentum or a share of it."""
         sums: Floats = faces + np.roll(faces, -1, axis)
-        return sums.take(range(self.shape[axis]), axis)
+        return sums.take(range(n_cells or self.shape[axis]), axis)
 
     def check_continues(self, earlier: "Grid") -> None:
         """Check that a result on the earlier grid can start a run. Its spacing may differ."""

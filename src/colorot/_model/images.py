@@ -1,6 +1,7 @@
 """From what callers pass as images to arrays of mass."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from colorot._machine import Precision, Samples
 
 _NEGATIVE_TOLERANCE = 1e-6
+_HOLES = ". To keep mass out of such holes, also give colorot.solve a cost that is inf there"
 
 
 def precision(dtype: DTypeLike) -> Precision:
@@ -31,9 +33,27 @@ def image_pair(start: ArrayLike, end: ArrayLike) -> tuple[Samples, Samples]:
     return first, last
 
 
+def image_stack(images: Iterable[ArrayLike]) -> list[Samples]:
+    """The same for two or more images."""
+    if isinstance(images, (str, bytes)) or not isinstance(images, Iterable):
+        raise TypeError(f"images must be a sequence of arrays, got {type(images).__name__}")
+    arrays = [real_array(f"images[{k}]", image) for k, image in enumerate(images)]
+    if len(arrays) < 2:
+        raise ValueError(f"images must hold at least two images, got {len(arrays)}")
+    for k, array in enumerate(arrays):
+        if array.shape != arrays[0].shape:
+            raise ValueError(
+                f"images[{k}] has shape {array.shape} and images[0] has {arrays[0].shape}; "
+                "resize them to one shape"
+            )
+    return arrays
+
+
 def real_array(name: str, image: ArrayLike) -> Samples:
     if np.ma.isMaskedArray(image) and np.ma.getmaskarray(image).any():
-        raise ValueError(f"{name} has masked entries; give them a value with {name}.filled(0)")
+        raise ValueError(
+            f"{name} has masked entries; give them a value with {name}.filled(0){_HOLES}"
+        )
     if getattr(image, "mode", None) in ("P", "PA"):
         raise ValueError(f"{name} holds palette indices, not colours; pass {name}.convert('RGB')")
     try:
@@ -59,7 +79,9 @@ def density(name: str, array: Samples, dtype: Precision) -> NDArray[np.float64]:
         image /= np.iinfo(array.dtype.name).max
     low, peak = float(image.min()), float(image.max())
     if not math.isfinite(low + peak):
-        raise ValueError(f"{name} contains NaN or infinity; replace them, as np.nan_to_num does")
+        raise ValueError(
+            f"{name} contains NaN or infinity; replace them, as np.nan_to_num does{_HOLES}"
+        )
     if low < -_NEGATIVE_TOLERANCE * max(peak, 0):
         raise ValueError(
             f"{name} has negative values (down to {low:.3g}), but mass cannot be negative; "

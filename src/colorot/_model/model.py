@@ -16,6 +16,7 @@ class Model:
 
     p: float = 2.0
     penalty: float | None = None
+    reach: float | None = None
     tv: float = 0.0
     tv_norm: TVNorm = "isotropic"
     bounds: Bounds | None = None
@@ -28,11 +29,19 @@ class Model:
             self,
             p=float(self.p),
             penalty=None if self.penalty is None else checks.positive("penalty", self.penalty),
+            reach=None if self.reach is None else checks.positive("reach", self.reach),
             tv=checks.non_negative("tv", self.tv),
             tv_norm=checks.choice("tv_norm", self.tv_norm, get_args(TVNorm)),
             bounds=None if self.bounds is None else _checked_bounds(self.bounds),
             balance=checks.flag("balance", self.balance),
         )
+        if self.reach is not None and self.penalty is not None:
+            raise ValueError("reach and penalty are two ways to let mass change; give only one")
+
+    @property
+    def conserves_mass(self) -> bool:
+        """Whether continuity holds, but for an even source where the masses differ."""
+        return self.penalty is None and self.reach is None
 
     @property
     def limits(self) -> tuple[float, float]:

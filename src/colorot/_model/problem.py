@@ -1,26 +1,44 @@
 """A checked transport problem: the grid, the model and the two images."""
 
 import math
-from dataclasses import dataclass, replace
+import zlib
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from colorot._machine import Precision, Samples
+from colorot._model.cost import Cost
 from colorot._model.grid import Grid
-from colorot._model.images import density, out_of_range
 from colorot._model.model import Model
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """``start`` and ``end`` are the images as given, before any balancing."""
+    """``start`` and ``end`` are the images as given, before any balancing.
+
+    With ``weights`` it is a barycenter: the images are stacks with one entry for each path, and
+    ``end`` is only a guess at the last frame, which the paths share.
+    """
 
     grid: Grid
     model: Model
     start: NDArray[np.float64]
     end: NDArray[np.float64]
+    cost: Cost | None = None
+    weights: tuple[float, ...] = ()
+
+    @property
+    def has_walls(self) -> bool:
+        return self.cost is not None and bool(self.cost.walls.any())
+
+    @cached_property
+    def cost_unit(self) -> float:
+        """The iteration divides the objective by this, so that it meets costs near 1."""
+        if self.cost is None:
+            return 1.0
+        density = (self.start + self.end).reshape(-1, *self.grid.shape).sum(axis=0)
+        return self.cost.typical(density / (density.max() or 1))
 
     @cached_property
     def means(self) -> tuple[float, float]:
@@ -51,41 +69,32 @@ class Problem:
         squares = np.mean((self.start * first / peak) ** 2) + np.mean((self.end * last / peak) ** 2)
         return peak * math.sqrt(squares / 2)
 
+    @property
+    def extent(self) -> float:
+        """About the furthest that mass may travel."""
+        return min(self.grid.extent, self.model.reach or math.inf)
+
     def typical_speed(self, distance: float) -> float:
         """A transport's distance as a scale for the iteration, which must not be near zero."""
         # A strong TV term sets the size of the dual, however little moves.
-        return max(distance, 0.03 * self.grid.extent, 2 * self.model.tv ** (1 / self.model.p))
+        speed = max(distance, 2 * self.model.tv ** (1 / self.model.p))
+        return float(max(speed / self.cost_unit ** (1 / self.model.p), 0.03 * self.extent))
+
+    @property
+    def _costs(self) -> NDArray[np.floating]:
+        return np.ones(0) if self.cost is None else self.cost.values
+
+    def checksum(self) -> int:
+        """Of the images and the cost, for processes to compare."""
+        total = 0
+        for array in (self.start, self.end, self._costs):
+            total = zlib.crc32(np.ascontiguousarray(array).data, total)
+        return total
 
     def matches(self, other: "Problem") -> bool:
         return (
             (self.grid, self.model) == (other.grid, other.model)
             and np.array_equal(self.start, other.start)
             and np.array_equal(self.end, other.end)
-        )
-
-
-def pose(grid: Grid, model: Model, start: Samples, end: Samples, dtype: Precision) -> Problem:
-    """Copy the images, and check that they suit the model and the precision."""
-    result = Problem(grid, model, density("start", start, dtype), density("end", end, dtype))
-    peak = max(float(result.start.max()), float(result.end.max()))
-    if 0 < peak < float(np.finfo(dtype).tiny) * 1e4:
-        raise ValueError(out_of_range("start and end", peak, dtype))
-    if not any(result.balance_factors):
-        # Balancing against black leaves a cross-fade, and nothing to bound.
-        return replace(result, model=replace(model, bounds=None))
-    if model.bounds is not None and model.penalty is None:
-        _check_mass_fits(result, *model.limits)
-    return result
-
-
-def _check_mass_fits(problem: Problem, low: float, high: float) -> None:
-    """The constraint fixes each frame's mean, so the bounds must contain it."""
-    first, last = np.multiply(problem.balance_factors, problem.means)
-    means = np.linspace(first, last, problem.grid.steps + 1)[1:-1]
-    slack = 1e-7 * means.max()
-    if means.min() < low - slack or means.max() > high + slack:
-        raise ValueError(
-            f"bounds=({low:g}, {high:g}) cannot hold the mass: the inner frames have means from "
-            f"{means.min():.6g} to {means.max():.6g}; widen the bounds to include them, or set "
-            "penalty so that mass may change"
+            and np.array_equal(self._costs, other._costs)
         )

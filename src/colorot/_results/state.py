@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from colorot._machine import Floats
-from colorot._model import Grid, Model, Problem
+from colorot._model import Cost, Grid, Model, Problem
+from colorot._ranks import Share
 
 # Images this far from 1, in powers of two, are stored rescaled so that no square overflows.
 _PLAIN_RANGE = 18
@@ -23,7 +24,7 @@ class Scales:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """An iterate. ``array_shapes`` lists what ``arrays`` holds."""
+    """An iterate, or one rank's share of it. ``array_shapes`` lists what ``arrays`` holds."""
 
     problem: Problem
     arrays: dict[str, Floats]
@@ -31,10 +32,37 @@ class State:
     scales: Scales
     age: int  # iterations on this problem, earlier runs included
     anchor_age: int  # when the anchor was dropped
+    share: Share = field(default_factory=Share)
 
     @property
     def dtype(self) -> np.dtype[np.floating]:
         return self.arrays["frames"].dtype
+
+
+@dataclass(frozen=True)
+class FieldNames:
+    """A model's unknowns. The first two lists pair up, in the order of the kernels' axes."""
+
+    primal: list[str]
+    dual: list[str]
+    regularizers: list[str]
+    walls: list[str]
+
+    @classmethod
+    def of(cls, grid: Grid, model: Model, cost: Cost | None, axes: Sequence[int]) -> "FieldNames":
+        """For the image axes that carry momentum, in their given order."""
+        grows = model.reach is not None
+        return cls(
+            ["frames", *(f"momentum_{axis}" for axis in axes), *["source"] * grows],
+            ["dual_time", *(f"dual_{axis}" for axis in axes), *["dual_source"] * grows],
+            [f"dual_tv_{axis}" for axis in axes if model.tv and axis != grid.channel_axis]
+            + ["dual_bounds"] * (model.bounds is not None),
+            [f"dual_wall_{axis}" for axis in axes if cost and axis in cost.closed_axes],
+        )
+
+    @property
+    def all(self) -> list[str]:
+        return self.primal + self.dual + self.regularizers + self.walls
 
 
 def mass_unit(rms: float) -> float:
@@ -47,23 +75,22 @@ def sampled_steps(steps: int) -> range:
     return range(min(4, steps // 2), steps, 8)
 
 
-def field_names(grid: Grid, model: Model, axes: Sequence[int]) -> tuple[list[str], list[str]]:
-    """The primal and the dual fields, for the axes that carry momentum and in their order."""
-    primal = ["frames", *(f"momentum_{axis}" for axis in axes)]
-    dual = ["dual_time", *(f"dual_{axis}" for axis in axes)]
-    dual += [f"dual_tv_{axis}" for axis in axes if model.tv and axis != grid.channel_axis]
-    dual += ["dual_bounds"] * (model.bounds is not None)
-    return primal, dual
+def crosses_seams(name: str, share: Share) -> bool:
+    """Whether an array lives on the faces of the axis that ranks split."""
+    return name == f"momentum_{share.axis}"
 
 
-def array_shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
-    """The arrays of a state. Axes of one cell have none, and a late one has a bias too."""
+def array_shapes(problem: Problem, share: Share, biased: bool) -> dict[str, tuple[int, ...]]:
+    """The arrays of a state. Axes of one cell have none. A barycenter's paths follow time."""
     grid = problem.grid
     axes = [axis for axis, length in enumerate(grid.shape) if length > 1]
-    primal, dual = field_names(grid, problem.model, axes)
-    faces = [(grid.steps + 1, *grid.shape), *map(grid.face_shape, axes)]
+    names = FieldNames.of(grid, problem.model, problem.cost, axes).all + ["bias"] * biased
+    shapes = dict.fromkeys(names, (grid.steps, *grid.shape))
+    shapes["frames"] = (grid.steps + 1, *grid.shape)
+    shapes |= {f"momentum_{axis}": grid.face_shape(axis) for axis in axes}
+    shapes["anchor"] = (len(sampled_steps(grid.steps)), *grid.shape)
+    paths = (len(problem.weights),) if problem.weights else ()
     return {
-        **dict(zip(primal, faces, strict=True)),
-        **dict.fromkeys(dual, (grid.steps, *grid.shape)),
-        "anchor": (len(sampled_steps(grid.steps)), *grid.shape),
+        name: (shape[0], *paths, *share.local_shape(shape[1:], crosses_seams(name, share)))
+        for name, shape in shapes.items()
     }

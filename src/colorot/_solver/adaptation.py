@@ -12,6 +12,7 @@ import numpy as np
 
 from colorot._model import Problem
 from colorot._results import Scales
+from colorot._solver.measuring import Measurement
 from colorot._solver.stopping import Residuals
 
 # Space is rescaled so that mass moves at this speed, which balances momentum against density.
@@ -37,12 +38,12 @@ def initial_scales(problem: Problem) -> Scales:
     stride = problem.start.size // 50_000 * 6 + 1  # A sample that visits every channel.
     start, end = first * problem.start.ravel()[::stride], last * problem.end.ravel()[::stride]
     # Mass that appears in a cell must leave it at once if either image is dark there.
-    has_sources = problem.model.penalty or not math.isclose(
+    has_sources = not problem.model.conserves_mass or not math.isclose(
         first * problem.means[0], last * problem.means[1], rel_tol=0.01
     )
     density = np.minimum(start, end) if has_sources else (start + end) / 2
     dark = max(float(np.quantile(density, 0.1, method="lower")) / problem.rms, 1 / _FIRST_SIGMAS[1])
-    return Scales(_SCALED_SPEED / (0.1 * problem.grid.extent), max(1 / dark, _FIRST_SIGMAS[0]))
+    return Scales(_SCALED_SPEED / (0.1 * problem.extent), max(1 / dark, _FIRST_SIGMAS[0]))
 
 
 def warm_scales(earlier: Scales, cold: Scales) -> Scales:
@@ -51,13 +52,13 @@ def warm_scales(earlier: Scales, cold: Scales) -> Scales:
 
 
 def adapt(
-    problem: Problem, scales: Scales, age: int, distance: float, residuals: Residuals
+    problem: Problem, scales: Scales, age: int, measured: Measurement, residuals: Residuals
 ) -> Scales:
     if age > _FROZEN_AGE:
         return scales
     length = scales.length
     if age in _RESCALING_AGES:
-        length = _SCALED_SPEED / problem.typical_speed(distance)
+        length = _SCALED_SPEED / problem.typical_speed(measured.distance)
     imbalance = (residuals.primal + 1e-30) / (residuals.dual + 1e-30)
     most = 1 + min(0.15, 60 / age)
     least = (_DESCENT if age <= _DESCENT_AGE else 1 / most) ** min(1, scales.sigma / _SLOW_SIGMA)

@@ -8,8 +8,9 @@ left. In exact arithmetic nothing changes.
 
 import numpy as np
 
-from colorot._machine import Precision
+from colorot._machine import Floats, Precision
 from colorot._solver.iteration import Iteration
+from colorot._solver.workspace import Workspace
 
 # From here on rounding is not far below the residuals, and a bias is worth its field.
 _FIRST_AGE = 150
@@ -22,8 +23,13 @@ def takes_bias(dtype: Precision) -> bool:
 def update_bias(iteration: Iteration) -> None:
     """Fold the latest potential into the bias, if the run needs one. Call after measuring."""
     work, fields = iteration.work, iteration.work.fields
-    if takes_bias(fields.primal.dtype) and iteration.age >= _FIRST_AGE:
-        bias = fields.add_bias() if fields.bias is None else fields.bias
+    if takes_bias(fields.dtype) and iteration.age >= _FIRST_AGE:
+        bias = add_bias(work) if fields.bias is None else fields.bias
         weight = 1 / (iteration.relaxation * work.steps.tau)
-        work.core.combine_fields(1, bias, weight, fields.potential, work.n_threads)
-        work.configure(work.steps.scales)
+        work.core.combine_fields(1, bias, weight, fields.potential, work.mesh.n_threads)
+
+
+def add_bias(work: Workspace) -> Floats:
+    bias = work.fields.add_bias()
+    work.mesh.set_bias(bias)
+    return bias

@@ -2,38 +2,69 @@
 
 import math
 
-from colorot._machine import Precision, thread_count
-from colorot._model import Model, Tuning
-from colorot._results import field_names, sampled_steps
+from colorot._machine import Precision, available_memory, require_memory, thread_count, usable_cores
+from colorot._model import Cost, Model, Tuning
+from colorot._results import FieldNames, sampled_steps
 from colorot._solver.bias import takes_bias
+from colorot._solver.buffers import ease_planes
 from colorot._solver.layout import SLAB, TIME, Layout
 from colorot._solver.poisson import work_bytes
 
 # With less than this for each, a further thread costs more than it gives.
 _CELLS_PER_THREAD = 16384
 _SLABS_PER_THREAD = 4
+# Reading the limits would take longer than such a solve.
+_NOT_WORTH_CHECKING = 1 << 24
 
 
 def useful_threads(layout: Layout, requested: int | None) -> int:
-    n_slabs = layout.lengths[SLAB]
+    """Collective: by default, ranks that may run on the same cores share them out."""
+    team, most = layout.share.team, layout.lengths[SLAB]
     if requested is None:
-        n_slabs = min(n_slabs // _SLABS_PER_THREAD, layout.grid.n_cells // _CELLS_PER_THREAD)
-    return max(1, min(thread_count(requested), n_slabs))
+        n_cells = layout.grid.n_cells * layout.n_paths // team.size
+        most = min(most // _SLABS_PER_THREAD, n_cells // _CELLS_PER_THREAD)
+    if team.size > 1:
+        cores = usable_cores()
+        rivals = sum(bool(cores & theirs) for theirs in team.neighbours_on_machine(cores))
+        most = most if requested else min(most, len(cores) // rivals)
+    return max(1, min(thread_count(requested), most))
+
+
+def check_memory(layout: Layout, needed: int) -> None:
+    """Collective: the ranks on a machine must fit it together."""
+    team = layout.share.team
+    remedy = "use smaller images or fewer steps, or colorot.morph, which handles any size"
+    if team.size == 1:
+        if needed > _NOT_WORTH_CHECKING:
+            require_memory(needed, remedy)
+        return
+    here = team.neighbours_on_machine(needed)
+    with team.together():
+        memory = available_memory()
+        require_memory(needed, "use smaller images, fewer steps or more ranks", memory.own)
+        remedy = (
+            f"that is for the {len(here)} ranks on this machine; use more machines, or {remedy[4:]}"
+        )
+        require_memory(sum(here), remedy, memory.shared)
 
 
 def bytes_needed(
-    layout: Layout, model: Model, dtype: Precision, tuning: Tuning, n_threads: int
+    layout: Layout,
+    model: Model,
+    cost: Cost | None,
+    dtype: Precision,
+    tuning: Tuning,
+    n_threads: int,
 ) -> int:
-    grid = layout.grid
-    fields = _count_fields(layout, model, dtype) * layout.size + model.balance * grid.n_cells
-    scratch_slabs = n_threads + 2 * (len(layout.ranges(n_threads)) - 1)
+    grid, n_slabs = layout.grid, layout.lengths[SLAB]
+    names = FieldNames.of(grid, model, cost, layout.moving_axes)
+    # Balanced frames and a barycenter's are copies.
+    copies = model.balance or layout.n_paths > 1
+    n_fields = len(names.all) + 1 + bool(names.regularizers) + takes_bias(dtype) + copies
+    eases = 0 if cost is None else n_slabs * layout.strides_for(ease_planes(layout, cost))[SLAB]
+    scratch_slabs = n_threads + 2 * len(layout.ranges(n_threads))
     scratch = scratch_slabs * layout.strides[SLAB] + n_threads * 16 * layout.strides[TIME]
-    anchors = len(sampled_steps(grid.steps)) * dtype.itemsize
-    images = (4 * 8 + anchors) * math.prod(grid.shape)
+    anchors = len(sampled_steps(grid.steps)) * layout.size // (grid.steps + 1)
+    images = 4 * 8 * layout.n_paths * math.prod(grid.shape)
     solver = work_bytes(tuning.linear_solver, layout, dtype, n_threads)
-    return (fields + scratch) * dtype.itemsize + images + solver
-
-
-def _count_fields(layout: Layout, model: Model, dtype: Precision) -> int:
-    primal, dual = field_names(layout.grid, model, layout.moving_axes)
-    return len(primal) + len(dual) + 1 + (len(dual) > len(primal)) + takes_bias(dtype)
+    return (n_fields * layout.size + eases + scratch + anchors) * dtype.itemsize + images + solver

@@ -6,8 +6,9 @@ from typing import Literal
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from colorot._model import Boundary, GridOptions, Model, Tuning, TVNorm
-from colorot._results import ConvergenceWarning, Progress, Transport
+from colorot._model import Boundary, CostOptions, GridOptions, Model, Tuning, TVNorm
+from colorot._ranks import Communicator, team_of
+from colorot._results import ConvergenceWarning, Progress, Result, Transport
 from colorot._solver.options import Options, RunOptions
 from colorot._solver.run import Run
 
@@ -19,6 +20,8 @@ def solve(
     steps: int = 32,
     p: float = 2.0,
     penalty: float | None = None,
+    reach: float | None = None,
+    cost: ArrayLike | None = None,
     tv: float = 0.0,
     tv_norm: TVNorm = "isotropic",
     bounds: tuple[float | None, float | None] | None = None,
@@ -36,6 +39,7 @@ def solve(
     callback: Callable[[Progress], object] | None = None,
     progress: bool = False,
     tuning: Tuning | None = None,
+    comm: Communicator | None = None,
 ) -> Transport:
     """Find the dynamic optimal transport between two images, on their own grid.
 
@@ -51,6 +55,12 @@ def solve(
     penalty : float, optional
         Weight (lambda) of the squared continuity residual, which lets mass appear and vanish.
         By default continuity is a constraint, and a difference in mass is spread evenly.
+    reach : float, optional
+        Lets mass grow and shrink (Wasserstein-Fisher-Rao), so that none travels much further than
+        this, in spacing units. Not with ``penalty``.
+    cost : array_like, optional
+        Positive weights on the cost of moving through each cell; ``inf`` is a wall. Of the spatial
+        shape, of ``start.shape``, or of ``(steps, *start.shape)`` if it changes in time.
     tv : float
         Weight of the inner frames' total variation.
     tv_norm : {"isotropic", "anisotropic"}
@@ -87,6 +97,9 @@ def solve(
         Show a progress bar on standard error.
     tuning : Tuning, optional
         Step sizes, accelerations and the linear solver.
+    comm : mpi4py communicator, optional
+        Spread the solve over its ranks. Each makes the same call, with the whole images, and gets
+        its share of the result. An error or a stop on any rank ends the call on all.
 
     Returns
     -------
@@ -107,31 +120,42 @@ def solve(
 
     Examples
     --------
-    >>> path = solve([0.9, 0.6, 0.2, 0.1, 0.1], [0.1, 0.2, 0.3, 0.8, 0.9], steps=4)
+    >>> path = solve([0.9, 0.6, 0.2, 0.1, 0.1], [0.1, 0.1, 0.2, 0.6, 0.9], steps=4)
     >>> round(path.distance, 2)
-    0.42
+    0.46
     """
-    options = Options(
-        GridOptions(
-            steps=steps,
-            channel_axis=channel_axis,
-            boundary=boundary,
-            color_boundary=color_boundary,
-            spacing=spacing,
-            color_spacing=color_spacing,
-        ),
-        Model(p=p, penalty=penalty, tv=tv, tv_norm=tv_norm, bounds=bounds, balance=balance),
-        RunOptions(
-            tol=tol,
-            max_iter=max_iter,
-            dtype=dtype,
-            n_threads=n_threads,
-            init=init,
-            callback=callback,
-            progress=progress,
-            tuning=tuning,
-        ),
-    )
+    with team_of(comm).together():
+        options = Options(
+            GridOptions(
+                steps=steps,
+                channel_axis=channel_axis,
+                boundary=boundary,
+                color_boundary=color_boundary,
+                spacing=spacing,
+                color_spacing=color_spacing,
+            ),
+            Model(
+                p=p,
+                penalty=penalty,
+                reach=reach,
+                tv=tv,
+                tv_norm=tv_norm,
+                bounds=bounds,
+                balance=balance,
+            ),
+            RunOptions(
+                tol=tol,
+                max_iter=max_iter,
+                dtype=dtype,
+                n_threads=n_threads,
+                init=init,
+                callback=callback,
+                progress=progress,
+                tuning=tuning,
+                comm=comm,
+            ),
+            CostOptions(cost=cost),
+        )
     result = solve_with(start, end, options)
     warn_if_unconverged(result, options.run.tol)
     return result
@@ -144,13 +168,15 @@ def solve_with(start: ArrayLike, end: ArrayLike, options: Options) -> Transport:
     return run.result()
 
 
-def warn_if_unconverged(result: Transport, tol: float) -> None:
+def warn_if_unconverged(result: Result, tol: float) -> None:
     if result.status == "max_iter" and tol > 0:
         latest = result.history[-1]
         warnings.warn(
             f"not converged after {result.iterations} iterations: the residual is "
             f"{max(latest.primal_residual, latest.dual_residual):.2g} and tol is {tol:g}; "
-            "raise max_iter or tol, or continue from this result",
+            "raise max_iter or tol"
+            + ", or continue from this result"
+            * isinstance(result, Transport),
             ConvergenceWarning,
             stacklevel=3,
         )

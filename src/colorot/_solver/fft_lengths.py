@@ -1,8 +1,10 @@
-"""Which FFT length serves a row."""
+"""Which transform serves a length, and what it costs."""
 
 # FFTW has vectorised code for these factors; it is slower on others in proportion to their size.
 _FAST_FACTORS = (2, 3, 5, 7, 11, 13)
 _BLUESTEIN_COST = 5.0
+_LARGEST_RADIX = 31
+_RADIX_OVERHEAD = 12  # as the length of a dense matrix that costs as much
 
 
 def _direct_cost(n: int) -> float:
@@ -22,3 +24,18 @@ def plan_length(n: int) -> int:
     if _direct_cost(n) <= _BLUESTEIN_COST:
         return n
     return min(odd << ((2 * n - 2) // odd).bit_length() for odd in (1, 3, 5))
+
+
+def radices(n: int) -> list[int]:
+    """The stages of the kernels' own FFT across rows, or none if a matrix serves better."""
+    found, rest = [], n
+    for radix in (4, 2, *range(3, _LARGEST_RADIX + 1, 2)):
+        while rest % radix == 0:
+            found.append(radix)
+            rest //= radix
+    return found if rest == 1 and _RADIX_OVERHEAD + 2 * sum(found) < n else []
+
+
+def line_cost(n: int) -> float:
+    """Rough time per cell of a transform across rows and back, in the units of `fft_cost`."""
+    return (_RADIX_OVERHEAD + 2 * sum(radices(n)) if radices(n) else n - 1) / 32

@@ -10,6 +10,7 @@ The prox of continuity is affine, so it is applied after relaxing, as x += gradi
 next pass over the fields does that on its way; until then the potential is ``pending``.
 """
 
+from colorot._solver.tasks import Task
 from colorot._solver.workspace import Workspace
 
 
@@ -24,18 +25,18 @@ class Iteration:
         work = self.work
         if self.age == 0:
             # The first step is its linear solve alone, which makes the start feasible.
-            work.core.write_residual(work.mesh)
+            work.sweep(Task.RESIDUAL, pending=False)
         else:
-            if work.regularizers is not None:
-                self._settle()
-                work.regularizers.step(relaxation)
-            penalised = work.problem.model.penalty is not None
-            work.sweep.run(pending=self.pending, relaxation=relaxation, penalised=penalised)
-        work.poisson.solve()
+            if work.is_regularized:
+                self.finish(Task.SETTLE)
+                work.step_regularizers(relaxation)
+            work.sweep(Task.STEP, self.pending, relaxation)
+        work.solve_linear_system()
         self.pending, self.relaxation = True, relaxation
         self.age += 1
 
-    def _settle(self) -> None:
-        if self.pending:
-            self.work.core.apply_potential(self.work.mesh)
-            self.pending = False
+    def finish(self, task: Task) -> None:
+        """Apply the potential, in a pass that may also measure."""
+        if self.pending or task != Task.SETTLE:
+            self.work.sweep(task, self.pending)
+        self.pending = False

@@ -1,8 +1,12 @@
 """Where each cell of a grid lies in memory.
 
-A field is one flat array ordered ``[slab][time][channel][middle][column]``. The slab axis is shared
-among threads and solved without a transform; columns are contiguous and padded to whole vectors;
-the middle axis exists for volumes only. Each slab has one spare plane, which holds the last frame.
+A field is one flat array ordered ``[slab][middle][time][path][channel][column]``. Threads and ranks
+share out the *slabs*, whose axis is solved without a transform. The middle axis exists for volumes
+only, and paths for barycenters only. Columns are contiguous, and padded to whole vectors.
+
+What one slab and middle index hold is a *pencil*: a *plane* for each step, and a spare one for the
+last frame. The kernels take a pencil in *blocks* of planes that fit the first-level cache, and a
+block in *runs* of rows whose neighbours lie alike.
 """
 
 import itertools
@@ -15,49 +19,75 @@ from numpy.typing import NDArray
 
 from colorot._machine import Floats
 from colorot._model import Grid
-from colorot._solver.fft_lengths import fft_cost
+from colorot._ranks import Share
+from colorot._solver.fft_lengths import fft_cost, line_cost
 
-TIME, SLAB, CHANNEL, MIDDLE, COLUMN = range(5)
+TIME, SLAB, MIDDLE, CHANNEL, COLUMN = range(5)
 
-# Elements before and after a field, for reads just outside a row.
-_MARGIN = 64
+MARGIN = 64  # elements before and after a field, for reads just outside a row
 _SHORTEST_RANGE = 6  # slabs
+_BLOCK_VECTORS = 32
 
 
 @dataclass(frozen=True)
 class Layout:
-    """``axes``, ``lengths``, ``periodic`` and ``strides`` are indexed by role."""
+    """``axes``, ``lengths``, ``periodic`` and ``strides`` are indexed by role.
+
+    They describe this rank's share, within which an axis that ranks split is not periodic.
+    """
 
     grid: Grid
+    share: Share
+    n_paths: int
+    lanes: int
     axes: tuple[int | None, ...]  # the image axis that plays each role
     lengths: tuple[int, ...]
     periodic: tuple[bool, ...]
-    strides: tuple[int, ...]
-    origin: int = _MARGIN
 
     @classmethod
-    def choose(cls, grid: Grid, lanes: int) -> "Layout":
+    def choose(cls, grid: Grid, lanes: int, share: Share, n_paths: int = 1) -> "Layout":
         spatial: list[int | None] = [axis for axis in grid.spatial_axes if grid.shape[axis] > 1]
         spatial += [None] * (3 - len(spatial))
 
-        def length(axis: int | None) -> int:
-            return 1 if axis is None else grid.shape[axis]
+        def length(axis: int | None, shape: tuple[int, ...] = grid.shape) -> int:
+            return 1 if axis is None else shape[axis]
 
         slab, middle, column = min(
-            itertools.permutations(spatial),
+            (
+                order
+                for order in itertools.permutations(spatial)
+                if (order[1] is None or None not in spatial) and share.axis in (None, order[0])
+            ),
             key=lambda order: _cost(length(order[0]), length(order[1]), length(order[2]), lanes),
         )
         channel = grid.channel_axis if length(grid.channel_axis) > 1 else None
-        axes = (None, slab, channel, middle, column)
-        row = _padded(length(column), lanes)
-        plane = length(channel) * length(middle) * row
-        return cls(
-            grid,
-            axes,
-            lengths=(grid.steps, *map(length, axes[1:])),
-            periodic=tuple(axis is not None and grid.periodic[axis] for axis in axes),
-            strides=(plane, (grid.steps + 1) * plane, length(middle) * row, row, 1),
+        axes = (None, slab, middle, channel, column)
+        lengths = (grid.steps, *(length(axis, share.local_shape(grid.shape)) for axis in axes[1:]))
+        periodic = tuple(
+            axis not in (None, share.axis) and grid.periodic[axis or 0] for axis in axes
         )
+        return cls(grid, share, n_paths, lanes, axes, lengths, periodic)
+
+    @property
+    def row(self) -> int:
+        return _padded(self.lengths[COLUMN], self.lanes)
+
+    @property
+    def plane(self) -> int:
+        return self.n_paths * self.lengths[CHANNEL] * self.row
+
+    @property
+    def strides(self) -> tuple[int, ...]:
+        return self.strides_for(self.lengths[TIME] + 1)
+
+    def strides_for(self, n_planes: int) -> tuple[int, ...]:
+        pencil = n_planes * self.plane
+        return self.plane, self.lengths[MIDDLE] * pencil, pencil, self.row, 1
+
+    @property
+    def slab_cells(self) -> int:
+        """Elements in a slab, without its spare planes."""
+        return self.lengths[MIDDLE] * self.lengths[TIME] * self.plane
 
     @property
     def roles(self) -> tuple[int, ...]:
@@ -75,10 +105,40 @@ class Layout:
         return tuple(k for k, role in enumerate(self.roles) if role not in (TIME, CHANNEL))
 
     @property
+    def origin(self) -> int:
+        """Where the first slab begins. Under MPI the previous rank's last one comes before it."""
+        return MARGIN + (self.share.axis is not None) * self.strides[SLAB]
+
+    @property
     def size(self) -> int:
-        """Elements in a field. A slab of zeros at the end is the last wall of the slab axis."""
+        """Elements in a field. An extra slab at the end is the last wall, or the next rank's."""
         n_slabs = self.lengths[SLAB] + (self.axes[SLAB] is not None)
-        return n_slabs * self.strides[SLAB] + 2 * _MARGIN
+        return self.origin + n_slabs * self.strides[SLAB] + MARGIN
+
+    @property
+    def block_steps(self) -> int:
+        return max(1, min(_BLOCK_VECTORS * self.lanes // self.plane, self.lengths[TIME] - 2))
+
+    def blocks(self) -> NDArray[np.intp]:
+        """The steps at which blocks begin and end. The first and the last step stand alone."""
+        steps = self.lengths[TIME]
+        return np.array([0, *range(1, steps - 1, self.block_steps), steps - 1, steps], np.intp)
+
+    def runs(self) -> NDArray[np.intp]:
+        """A block's runs, as ``Run`` in ``mesh.pxi``. Without channels or paths it is one run.
+
+        Nothing lies behind a mirror axis's first cell, which 0 says. Ahead of its last cell lies
+        its first face: both are walls.
+        """
+        n, row = self.lengths[CHANNEL], self.row
+        runs = []
+        for line in range(self.block_steps * self.n_paths):
+            for first, stop in itertools.pairwise(sorted({0, 1, n - 1, n})):
+                place = np.array([line * n + first, stop - first]) * row // self.lanes
+                ahead = 1 if stop < n else 1 - n
+                behind = -1 if first else (n - 1) * self.periodic[CHANNEL]
+                runs.append([*place, ahead * row, behind * row, line % self.n_paths])
+        return np.array(runs, np.intp)
 
     def ranges(self, n_threads: int) -> NDArray[np.intp]:
         """Where the ranges of slabs begin and end that threads take as they come free.
@@ -93,42 +153,22 @@ class Layout:
             left -= taken
         return np.array(bounds, np.intp)
 
-    def links(self) -> NDArray[np.intp]:
-        """How far a row's neighbours lie, so that the kernels need not work it out for each row.
+    def slab(self, field: Floats, index: int) -> Floats:
+        """One slab of a field, flat. -1 and the number of slabs are the neighbouring ranks'."""
+        first = self.origin + index * self.strides[SLAB]
+        return field[first : first + self.strides[SLAB]]
 
-        Indexed ``[first, inner or last slab][first or later step][row][ahead, behind][field]``.
-        Nothing lies behind a wall or the first frame, which 0 says. Ahead of a mirror axis's last
-        cell lies its first face: both are walls.
-        """
-        lengths = self.lengths
-        slab, step, channel, middle = np.ix_(
-            [0, min(1, lengths[SLAB] - 1), lengths[SLAB] - 1],
-            [0, 1],
-            range(lengths[CHANNEL]),
-            range(lengths[MIDDLE]),
-        )
-        places = {TIME: step, SLAB: slab, CHANNEL: channel, MIDDLE: middle}
-        links = np.zeros((3, 2, lengths[CHANNEL], lengths[MIDDLE], 2, len(lengths)), np.intp)
-        for k, role in enumerate(self.roles):
-            if role == COLUMN:
-                links[..., k] = 1, -1
-                continue
-            place, last, stride = places[role], lengths[role] - (role != TIME), self.strides[role]
-            links[..., 0, k] = stride * np.where(place < last, 1, -last)
-            links[..., 1, k] = stride * np.where(place > 0, -1, last * self.periodic[role])
-        return links.reshape(3, 2, -1, *links.shape[-2:])
+    def view(self, field: Floats, shape: tuple[int, ...]) -> Floats:
+        """Show a field with time first, then any paths, and the image's axes in their own order."""
+        return self.strided(field[self.origin :], shape, self.strides)
 
-    def view(self, field: Floats, shape: tuple[int, ...] | None = None) -> Floats:
-        """Show a field with time first and the image's axes in their own order."""
-        strides = [self.strides[TIME]] + [
-            self.strides[self.axes.index(axis)] if axis in self.axes else 0
+    def strided(self, data: Floats, shape: tuple[int, ...], by_role: tuple[int, ...]) -> Floats:
+        strides = [by_role[TIME]] + [self.plane // self.n_paths] * (self.n_paths > 1)
+        strides += [
+            by_role[self.axes.index(axis)] if axis in self.axes else 0
             for axis in range(len(self.grid.shape))
         ]
-        return as_strided(
-            field[self.origin :],
-            shape or (self.grid.steps, *self.grid.shape),
-            [stride * field.itemsize for stride in strides],
-        )
+        return as_strided(data, shape, [stride * data.itemsize for stride in strides])
 
 
 def _padded(n: int, lanes: int) -> int:
@@ -141,4 +181,4 @@ def _cost(n_slabs: int, n_middle: int, n_columns: int, lanes: int) -> float:
     sweep = 8 * (_padded(n_columns, lanes) + row_overhead) / n_columns
     out_of_cache = math.log2(max(1, n_middle * n_columns / 256)) / 2
     single_threaded = 4 / n_slabs
-    return sweep + 2 * fft_cost(n_columns) + (n_middle - 1) / 16 + out_of_cache + single_threaded
+    return sweep + 2 * fft_cost(n_columns) + line_cost(n_middle) + out_of_cache + single_threaded

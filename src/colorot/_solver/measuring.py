@@ -2,38 +2,51 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from colorot._solver.iteration import Iteration
+from colorot._solver.tasks import Task
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """The last four are sums over cells in the iteration's units; see ``_kernels/measure.pxi``."""
+    """From ``mass`` on, sums over cells in the iteration's units; see ``measure.pxi``."""
 
     objective: float
-    distance: float
+    distance: float  # for a barycenter, a typical one of its paths'
+    path_distances: NDArray[np.float64]
     mass: float
     gap: float
     priced_gap: float
     size: float
+    leak: float
 
 
 def measure(iteration: Iteration) -> Measurement:
     """Finish the step, and evaluate the next prox without taking it."""
     work = iteration.work
-    model, unit, steps = work.problem.model, work.fields.unit, work.steps
-    mass, energy, gap, priced_gap, size, continuity = work.core.measure(
-        work.mesh, pending=iteration.pending, continuity=model.penalty is not None
-    )
-    iteration.pending = False
-    variation, extra_gap = work.regularizers.measure() if work.regularizers else (0.0, 0.0)
-    action = max(energy, 0) / (model.p - 1) / steps.scales.length**model.p
-    objective = action / steps.sigma + model.tv * variation
+    problem, unit, steps = work.problem, work.fields.unit, work.steps
+    model, weights = problem.model, np.array(problem.weights or [1.0])
+    work.totals[...] = 0
+    iteration.finish(Task.MEASURE)
+    sums = work.team.total(np.append(work.totals.sum(axis=0), work.measure_regularizers()))
+    by_path, (variation, extra_gap) = sums[:-2].reshape(len(weights), -1), sums[-2:].tolist()
+    with np.errstate(all="ignore"):  # The caller reports an overflow.
+        actions = np.maximum(by_path[:, 1], 0) / (model.p - 1) / steps.objective_scale
+        powers = np.where(by_path[:, 0] > 0, model.p * actions / by_path[:, 0], 0)
+        # A path without weight must converge too.
+        mass, _, gap, priced_gap, size, continuity, leak = by_path.mean(axis=0).tolist()
+        objective = float((weights * actions).sum()) / steps.sigma + model.tv * variation
+        distance = float(powers.mean()) ** (1 / model.p)
     objective += (model.penalty or 0) * unit * continuity
     return Measurement(
-        objective=objective * unit / work.problem.grid.n_cells,
-        distance=(model.p * action / mass) ** (1 / model.p) if mass > 0 else 0.0,
+        objective=objective * unit / problem.grid.n_cells,
+        distance=distance,
+        path_distances=powers ** (1 / model.p),
         mass=mass,
         gap=gap + steps.sigma**2 * extra_gap,
         priced_gap=priced_gap,
         size=size,
+        leak=steps.sigma * leak,
     )

@@ -7,25 +7,30 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Literal, TypedDict, TypeVar, Unpack
 
-from numpy.typing import DTypeLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from colorot._machine import Precision
-from colorot._model import Boundary, GridOptions, Model, Tuning, TVNorm, checks, precision
+from colorot._model import (
+    Boundary,
+    CostOptions,
+    GridOptions,
+    Model,
+    Tuning,
+    TVNorm,
+    checks,
+    precision,
+)
+from colorot._ranks import Communicator, Team, team_of
 from colorot._results import Progress, Transport, state_of
 
 Callback = Callable[[Progress], object]
 
 
-class PictureKeywords(TypedDict, total=False):
-    """The keywords that apply to pictures, whose channels come last."""
-
-    steps: int
+class _CommonKeywords(TypedDict, total=False):
     p: float
-    penalty: float | None
     tv: float
     tv_norm: TVNorm
     bounds: tuple[float | None, float | None] | None
-    balance: bool
     boundary: Boundary | Sequence[Boundary]
     color_boundary: Boundary
     spacing: float | Sequence[float] | None
@@ -34,14 +39,28 @@ class PictureKeywords(TypedDict, total=False):
     max_iter: int
     dtype: DTypeLike
     n_threads: int | None
-    init: Transport | None
     callback: Callback | None
     progress: bool
     tuning: Tuning | None
 
 
-class Keywords(PictureKeywords, total=False):
+class PictureKeywords(_CommonKeywords, total=False):
+    """Those of `morph`, which makes its own grid."""
+
+    steps: int
+    penalty: float | None
+    reach: float | None
+    balance: bool
+    init: Transport | None
+
+
+class BarycenterKeywords(_CommonKeywords, total=False):
     channel_axis: int | Literal["auto"] | None
+    cost: ArrayLike | None
+
+
+class Keywords(PictureKeywords, BarycenterKeywords, total=False):
+    comm: Communicator | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +75,7 @@ class RunOptions:
     callback: Callback | None = None
     progress: bool = False
     tuning: Tuning | None = None
+    comm: Communicator | None = None
 
     def __post_init__(self) -> None:
         checks.store(
@@ -71,6 +91,10 @@ class RunOptions:
         checks.optional("tuning", self.tuning, Tuning)
 
     @property
+    def team(self) -> Team:
+        return team_of(self.comm)
+
+    @property
     def precision(self) -> Precision:
         return precision(self.dtype)
 
@@ -80,22 +104,29 @@ class Options:
     grid: GridOptions = field(default_factory=GridOptions)
     model: Model = field(default_factory=Model)
     run: RunOptions = field(default_factory=RunOptions)
+    cost: CostOptions = field(default_factory=CostOptions)
 
     @classmethod
     def resuming(cls, earlier: Transport) -> "Options":
         """The options that continue an earlier run."""
         state = state_of(earlier)
-        run = RunOptions(init=earlier, dtype=state.dtype)
-        return cls(GridOptions.of(state.problem.grid), state.problem.model, run)
+        run = RunOptions(init=earlier, dtype=state.dtype, comm=state.share.team.comm)
+        grid, model, cost = state.problem.grid, state.problem.model, state.problem.cost
+        return cls(GridOptions.of(grid), model, run, CostOptions.of(cost, grid))
 
     def updated(self, **given: Unpack[Keywords]) -> "Options":
         """Return these options with some keywords changed."""
         if unknown := given.keys() - Keywords.__annotations__.keys():
             raise TypeError(f"solve() got an unexpected keyword argument {min(unknown)!r}")
-        return Options(_with(self.grid, given), _with(self.model, given), _with(self.run, given))
+        return Options(
+            _with(self.grid, given),
+            _with(self.model, given),
+            _with(self.run, given),
+            _with(self.cost, given),
+        )
 
 
-_Group = TypeVar("_Group", GridOptions, Model, RunOptions)
+_Group = TypeVar("_Group", GridOptions, Model, RunOptions, CostOptions)
 
 
 def _with(group: _Group, given: Mapping[str, object]) -> _Group:

@@ -2,30 +2,42 @@
 
 from colorot._results import Scales, State
 from colorot._solver import adaptation
-from colorot._solver.bias import takes_bias
+from colorot._solver.bias import add_bias, takes_bias
 from colorot._solver.iteration import Iteration
 from colorot._solver.stopping import StoppingTest
+from colorot._solver.workspace import Workspace
 
 _UNADAPTED = Scales(length=1.0, sigma=0.2)
 
 
 def begin(iteration: Iteration, stopping: StoppingTest, earlier: State | None) -> None:
     work = iteration.work
+    with work.team.together():
+        if earlier is not None and work.problem.matches(earlier.problem):
+            _resume(work, earlier)
+            iteration.age, stopping.anchor_age = earlier.age, earlier.anchor_age
+        else:
+            _start(work, earlier)
+            stopping.drop_anchor()
+    if work.halos is not None and work.fields.bias is not None:
+        work.halos.send_on(work.fields.bias)
+
+
+def _resume(work: Workspace, earlier: State) -> None:
+    if "bias" in earlier.arrays and takes_bias(work.fields.dtype):
+        add_bias(work)
+    work.fields.fill_from(earlier, 1.0, same_walls=True)
+    work.configure(earlier.scales)
+
+
+def _start(work: Workspace, earlier: State | None) -> None:
     problem, fields, adapts = work.problem, work.fields, work.tuning.rescale
-    if earlier is not None and problem.matches(earlier.problem):
-        if "bias" in earlier.arrays and takes_bias(fields.primal.dtype):
-            fields.add_bias()
-        fields.fill_from(earlier, 1.0)
-        work.configure(earlier.scales)
-        iteration.age, stopping.anchor_age = earlier.age, earlier.anchor_age
-        return
     scales = adaptation.initial_scales(problem) if adapts else _UNADAPTED
     if earlier is None or problem.is_black:
         if work.tuning.crossfade_start:
             fields.fill_crossfade()
         work.configure(scales)
     else:
-        fields.fill_from(earlier, problem.rms / earlier.problem.rms)
+        fields.fill_from(earlier, problem.rms / earlier.problem.rms, same_walls=False)
         work.configure(earlier.scales)
         work.rescale(adaptation.warm_scales(earlier.scales, scales) if adapts else scales)
-    stopping.drop_anchor()

@@ -27,8 +27,9 @@ class StoppingTest:
         self.anchor_age = 0
         problem, fields = self._work.problem, self._work.fields
         # Steps too small to change the frames in this precision must not pass for convergence.
-        moves = not np.array_equal(*fields.arrays["frames"][:: problem.grid.steps])
-        rounding = float(np.finfo(fields.primal.dtype).eps) / 8
+        differ = not np.array_equal(*fields.arrays["frames"][:: problem.grid.steps])
+        moves = bool(self._work.team.total(differ))
+        rounding = float(np.finfo(fields.dtype).eps) / 8
         self._least_drift = moves * rounding * problem.rms / fields.unit
 
     def drop_anchor(self) -> None:
@@ -49,7 +50,7 @@ class StoppingTest:
         # Nearly empty cells hardly count in the norm, but are fast and so count in the cost.
         p = self._work.problem.model.p
         cost_error = p * abs(measured.priced_gap) / (measured.mass * dual_size)
-        return max(residual, _PRICED_GAP_WEIGHT * cost_error)
+        return max(residual, _PRICED_GAP_WEIGHT * cost_error, measured.leak / measured.mass)
 
     def _drift_rate(self) -> float:
         """The primal step moves x by tau times the dual residual.

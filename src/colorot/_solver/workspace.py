@@ -6,10 +6,13 @@ from colorot._kernels import compiled
 from colorot._machine import Precision
 from colorot._model import Problem, Tuning
 from colorot._results import Scales, mass_unit
+from colorot._solver.buffers import MeshBuffers, RegularizerBuffers, SweepBuffers
 from colorot._solver.fields import Fields
+from colorot._solver.halos import Halos
 from colorot._solver.layout import Layout
 from colorot._solver.poisson import make_solver
 from colorot._solver.steps import choose_steps
+from colorot._solver.tasks import Phase, Task
 
 if TYPE_CHECKING:
     from colorot import _core
@@ -20,43 +23,89 @@ class Workspace:
         self, problem: Problem, layout: Layout, dtype: Precision, tuning: Tuning, n_threads: int
     ) -> None:
         self.problem, self.layout, self.tuning, self.n_threads = problem, layout, tuning, n_threads
+        self.team = layout.share.team
         self.fields = fields = Fields(problem, layout, dtype, mass_unit(problem.rms))
         self.core = core = compiled("core", dtype)
-        self.mesh: _core.Mesh = core.Mesh(
-            layout, fields.primal, fields.dual, fields.potential, fields.force, n_threads
-        )
-        self.sweep: _core.Sweep = core.Sweep(self.mesh)
-        self.poisson = make_solver(
-            tuning.linear_solver, layout, self.mesh, fields.potential, n_threads
-        )
+        self._mesh_buffers = MeshBuffers(problem, layout, fields, n_threads)
+        self.mesh: _core.Mesh = core.Mesh(self._mesh_buffers)
+        self._poisson = make_solver(tuning.linear_solver, problem, layout, fields, self.mesh)
         self._system: tuple[tuple[float, ...], float] | None = None
-        self.regularizers: _core.Regularizers | None = None
+        buffers = SweepBuffers(layout, len(fields.names.primal), dtype, n_threads)
+        self.totals = buffers.totals
+        penalised = problem.model.penalty is not None
+        self._sweep: _core.Sweep = core.Sweep(
+            self.mesh, self._poisson.transforms, buffers, penalised
+        )
+        self.halos = None if self.team.size == 1 else Halos(layout, fields, buffers.seam_kicks)
+        self._regularizers: _core.Regularizers | None = None
         if fields.force is not None:
-            model = problem.model
-            self.regularizers = core.Regularizers(
-                self.mesh,
-                tv_axes=layout.spatial_fields if model.tv else (),
-                isotropic=model.tv_norm == "isotropic",
-                bounded=model.bounds is not None,
-            )
+            self._regularizer_buffers = RegularizerBuffers(problem, layout, fields, n_threads)
+            self._regularizers = core.Regularizers(self.mesh, self._regularizer_buffers)
 
     def configure(self, scales: Scales) -> None:
         """Set the step sizes. The duals are taken to be in the units of ``scales`` already."""
         self.steps = steps = choose_steps(
             self.problem, self.layout, self.tuning, scales, self.fields.unit
         )
-        self.mesh.configure(steps, self.fields.bias)
+        self.mesh.configure(steps)
         if (system := (steps.couplings, steps.shift)) != self._system:
             self._system = system
-            self.poisson.configure(*system)
-        if self.regularizers is not None:
-            self.regularizers.configure(steps)
+            self._poisson.configure(*system)
+        if self._regularizers is not None:
+            self._regularizers.configure(steps)
 
     def rescale(self, scales: Scales) -> None:
         """Change the step sizes, and the duals' units with them."""
-        ratio, p = scales.length / self.steps.scales.length, self.problem.model.p
-        if ratio != 1:
-            for k, dual in enumerate(self.fields.dual):
-                factor = ratio ** (p - 1 if 0 < k < len(self.fields.primal) else p)
-                self.core.combine_fields(factor, dual, 0, dual, self.n_threads)
+        ratio, p, names = (
+            scales.length / self.steps.scales.length,
+            self.problem.model.p,
+            self.fields.names,
+        )
+        on_momentum = names.dual[1:] + names.walls
+        for name in (names.dual + names.regularizers + names.walls) * (ratio != 1):
+            dual, factor = self.fields.flat[name], ratio ** (p - (name in on_momentum))
+            self.core.combine_fields(factor, dual, 0, dual, self.mesh.n_threads)
         self.configure(scales)
+
+    def sweep(self, task: Task, pending: bool, relaxation: float = 1.0) -> None:
+        """Make one pass over the fields. Ranks exchange halos between its phases."""
+        halos = self.halos
+        first = Phase.OPEN_ENDS if pending else Phase.PASS
+        last = Phase.CLOSE_ENDS if task >= Task.RESIDUAL else Phase.PASS
+        if halos is None:
+            self._sweep.run(task, pending, relaxation, first, last)
+            return
+        after = [halos.share_potential, halos.share_faces, halos.share_kicks, halos.share_faces]
+        for phase in range(first, last + 1):
+            self._sweep.run(task, pending, relaxation, phase, phase)
+            if phase < last:
+                after[phase]()
+
+    def solve_linear_system(self) -> None:
+        mean = self._poisson.solve()
+        if self.problem.model.reach is not None:
+            self._mesh_buffers.set_outside(-mean / self.steps.shift)
+
+    @property
+    def is_regularized(self) -> bool:
+        return self._regularizers is not None
+
+    def step_regularizers(self, relaxation: float) -> None:
+        assert self._regularizers is not None
+        halos = self.halos if self.problem.model.tv else None
+        if halos is not None:
+            halos.share_frames()
+        self._regularizers.step(relaxation)
+        if halos is not None:
+            halos.hand_over_force()
+
+    def measure_regularizers(self) -> tuple[float, float]:
+        """This rank's total variation, and its sum of (the next dual step / sigma)^2."""
+        if self._regularizers is None:
+            return 0.0, 0.0
+        if self.halos is not None and self.problem.model.tv:
+            self.halos.share_frames()
+        sums = self._regularizer_buffers.sums
+        sums[...] = 0
+        self._regularizers.measure()
+        return float(sums[:, 0].sum()), float(sums[:, 1].sum())

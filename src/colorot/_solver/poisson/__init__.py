@@ -4,7 +4,7 @@ Each turns the residual ``r`` in a potential field into the solution of
 
     (sum over axes of coupling * second difference + shift) potential = r - mean(r)
 
-up to a constant. The shift is zero for the constrained model.
+up to a constant. The shift is zero unless mass may change.
 """
 
 from colorot._solver.poisson.routes import choose_route, make_solver, work_bytes

@@ -11,6 +11,8 @@ from colorot._machine import Floats
 
 
 class ConjugateGradientPoisson:
+    transforms = None
+
     def __init__(self, potential: Floats, periodic: Sequence[bool]) -> None:
         self._potential = potential
         self._modes = ["wrap" if wraps else "reflect" for wraps in periodic]
@@ -29,9 +31,10 @@ class ConjugateGradientPoisson:
             )
         return product.ravel()
 
-    def solve(self) -> None:
+    def solve(self) -> float:
         residual = self._potential.astype(np.float64, order="C").ravel()
-        residual -= residual.mean()
+        mean = float(residual.mean())
+        residual -= mean
         system = LinearOperator((residual.size,) * 2, self._multiply, dtype=np.float64)
         self._previous, failed = cg(system, residual, self._previous, rtol=self._tolerance)
         if failed:
@@ -41,3 +44,4 @@ class ConjugateGradientPoisson:
             )
         self._previous -= self._previous.mean()
         self._potential[...] = self._previous.reshape(self._potential.shape)
+        return mean

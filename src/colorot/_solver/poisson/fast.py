@@ -1,4 +1,4 @@
-"""The fast route: dense transforms of the short axes, FFTs of rows, tridiagonal solves of slabs."""
+"""The fast route: transforms within each slab, which the sweep runs, and tridiagonal systems."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colorot._kernels import compiled
-from colorot._machine import Floats, Precision, aligned_zeros
+from colorot._machine import Floats, aligned_zeros
 from colorot._solver.fft_lengths import plan_length
 from colorot._solver.layout import CHANNEL, COLUMN, MIDDLE, SLAB, TIME, Layout
 from colorot._solver.poisson import plans, tables
+from colorot._solver.poisson.lines import aligned, closed_line, free_line
+from colorot._solver.poisson.seams import SeamSystems
 
 if TYPE_CHECKING:
     from colorot import _core
 
-DENSE_ROLES = (TIME, CHANNEL, MIDDLE)
+LINE_ROLES = (TIME, MIDDLE, CHANNEL)
+STRIP_WORK_BYTES = 3 * 256  # for each slab and thread; see tridiagonal.pxi
 
 # A batch of rows and its transform stay in the first-level cache.
 _BATCH_BYTES = 8192
@@ -22,87 +25,76 @@ _LARGEST_EIGENVALUE = 1e30
 
 
 class FastPoisson:
-    def __init__(
-        self, layout: Layout, mesh: "_core.Mesh", dtype: Precision, n_threads: int
-    ) -> None:
-        self._layout, self._dtype, self._core = layout, dtype, compiled("core", dtype)
-        self._spectra = {
-            COLUMN: tables.eigenvalues(layout.lengths[COLUMN], layout.periodic[COLUMN])
-        }
-        self._n_pairs = (int(np.prod([layout.lengths[role] for role in DENSE_ROLES])) + 1) // 2
-        self._kernel: _core.SlabPoisson = self._core.SlabPoisson(
+    def __init__(self, layout: Layout, potential: Floats, mesh: "_core.Mesh") -> None:
+        self._layout, self._dtype = layout, potential.dtype
+        self._core = core = compiled("core", self._dtype)
+        lengths, dtype, n_threads = layout.lengths, self._dtype, mesh.n_threads
+        self._lines = time, middle, channel = [
+            closed_line(lengths[role], layout.periodic[role], dtype, n_threads)
+            for role in LINE_ROLES
+        ]
+        self._mean = free_line(lengths[TIME], dtype, n_threads) if layout.n_paths > 1 else None
+        self._gain = time.gain * middle.gain * channel.gain * lengths[COLUMN]
+        self.transforms: _core.Transforms | None = core.Transforms(
             mesh,
-            [self._dense_transform(role, n_threads) for role in DENSE_ROLES],
+            *(line and line.transform for line in (time, self._mean, channel, middle)),
             self._row_transforms(n_threads),
-            periodic=layout.periodic[SLAB],
+        )
+        shape = lengths[MIDDLE], lengths[TIME], layout.n_paths, lengths[CHANNEL]
+        self._rows, self._columns = np.zeros(shape, dtype), aligned_zeros((layout.row,), dtype)
+        self._seams = None if layout.share.axis is None else SeamSystems(layout, potential)
+        paths = np.arange(layout.n_paths > 1, layout.n_paths, dtype=np.intp)
+        self._systems: _core.SlabSystems = core.SlabSystems(
+            mesh,
+            self._rows,
+            self._columns,
+            paths * (layout.plane // layout.n_paths),
+            aligned_zeros((n_threads, lengths[SLAB] * STRIP_WORK_BYTES // dtype.itemsize), dtype),
+            self._seams and self._seams.ends,
         )
 
-    def _aligned(self, table: tables.Table) -> Floats:
-        result = aligned_zeros(table.shape, self._dtype)
-        result[...] = table
-        return result
-
-    def _dense_transform(self, role: int, n_threads: int) -> "_core.DenseTransform | None":
-        layout = self._layout
-        length, stride = layout.lengths[role], layout.strides[role]
-        if self._core.has_unrolled_cosine(length) and not layout.periodic[role]:
-            matrices, self._spectra[role] = None, tables.eigenvalues(length, periodic=False)
-        else:
-            basis, self._spectra[role] = tables.folded_basis(length, layout.periodic[role])
-            matrices = self._aligned(basis)
-        if length == 1:
-            return None
-        n_lines = layout.lengths[TIME] * layout.strides[TIME] // (length * stride)
-        transform: _core.DenseTransform = self._core.DenseTransform(
-            matrices,
-            length=length,
-            stride=stride,
-            n_lines=n_lines,
-            n_threads=n_threads,
-        )
-        return transform
-
-    def _row_transforms(self, n_threads: int) -> "list[_core.RowTransform]":
-        n, periodic = self._layout.lengths[COLUMN], self._layout.periodic[COLUMN]
-        lanes, length = self._core.N_LANES, plan_length(n)
+    def _row_transforms(self, n_threads: int) -> "tuple[_core.RowTransform, ...]":
+        layout, dtype = self._layout, self._dtype
+        n, periodic, lanes = layout.lengths[COLUMN], layout.periodic[COLUMN], layout.lanes
+        length = plan_length(n)
         width = -(-length // lanes) * lanes
-        twiddles = self._aligned(tables.twiddles(n, periodic, self._layout.strides[MIDDLE]))
-        chirps = self._aligned(tables.chirps(n, length, width)) if length != n else None
-        most = max(1, _BATCH_BYTES // (2 * width * self._dtype.itemsize))
-        batch = max(size for size in range(1, most + 1) if self._n_pairs % size == 0)
+        twiddles = aligned(tables.by_vector(tables.twiddles(n, periodic), lanes), dtype)
+        chirps = aligned(tables.chirps(n, length, width), dtype) if length != n else None
+        n_pairs = (layout.lengths[TIME] * layout.plane // layout.row + 1) // 2
+        most = max(1, _BATCH_BYTES // (2 * width * dtype.itemsize))
+        batch = max(size for size in range(1, min(most, n_pairs) + 1) if n_pairs % size == 0)
         transforms = []
         for _ in range(n_threads):
-            buffers = aligned_zeros((2, batch, 2 * (lanes + width + lanes)), self._dtype)
-            source, target = buffers.view(np.result_type(self._dtype, 1j))[..., lanes:][
-                ..., :length
-            ]
+            buffers = aligned_zeros((2, batch, 2 * (lanes + width + lanes)), dtype)
+            source, target = buffers.view(np.result_type(dtype, 1j))[..., lanes : lanes + length]
             plan = plans.plan(source, target, [1], "FFTW_FORWARD")
             execute = plans.nogil_execute_address()
             transforms.append(
-                self._core.RowTransform(
-                    plan, execute, *buffers, twiddles, chirps, length=n, periodic=periodic
-                )
+                self._core.RowTransform(plan, execute, buffers, twiddles, chirps, n, periodic)
             )
-        return transforms
+        return tuple(transforms)
 
     def configure(self, couplings: Sequence[float], shift: float) -> None:
         layout = self._layout
         coupling = dict(zip(layout.roles, couplings, strict=True))
         unit = coupling.get(SLAB, coupling[TIME])
-        time, channel, middle, column = (
-            self._spectra[role] * (coupling.get(role, 0) / unit) for role in (*DENSE_ROLES, COLUMN)
+        time, middle, channel = (
+            line.eigenvalues * (coupling.get(role, 0) / unit)
+            for role, line in zip(LINE_ROLES, self._lines, strict=True)
         )
-        rows = np.zeros(2 * self._n_pairs)
-        modes = (time[:, None, None] + channel[:, None] + middle).ravel()
-        rows[: modes.size] = modes + shift / unit
-        # Two rows' spectra are interleaved. Padding holds zeros, which any eigenvalue keeps.
-        table = np.ones((self._n_pairs, layout.strides[MIDDLE], 2))
-        table[:, : column.size] = rows.reshape(-1, 1, 2) + column[:, None]
-        if modes.size % 2:  # The odd row's partner holds only rounding, which must not grow.
-            table[-1, :, 1] = _LARGEST_EIGENVALUE
-        self._kernel.configure(
-            self._aligned(np.minimum(table.ravel(), _LARGEST_EIGENVALUE)), 1 / unit
-        )
+        by_path = np.repeat(time[:, None], layout.n_paths, axis=1)
+        if self._mean is not None:
+            by_path[:, 0] = self._mean.eigenvalues * (coupling[TIME] / unit)
+        rows = middle[:, None, None, None] + by_path[:, :, None] + channel + shift / unit
+        columns = np.ones(layout.row)  # Padding holds zeros, which any eigenvalue keeps.
+        own = tables.eigenvalues(layout.lengths[COLUMN], layout.periodic[COLUMN])
+        columns[: own.size] = own * (coupling.get(COLUMN, 0) / unit)
+        self._rows[...] = np.minimum(rows, _LARGEST_EIGENVALUE)
+        self._columns[...] = np.minimum(columns, _LARGEST_EIGENVALUE)
+        self._systems.scale = 1 / unit
+        if self._seams is not None:
+            self._seams.configure((self._rows.reshape(-1, 1) + self._columns).ravel(), 1 / unit)
 
-    def solve(self) -> None:
-        self._kernel.solve()
+    def solve(self) -> float:
+        mean = self._systems.solve() if self._seams is None else self._seams.solve(self._systems)
+        return mean / self._gain

@@ -7,7 +7,7 @@ import re
 import threading
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import pyfftw
@@ -26,17 +26,22 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+class Plan(Protocol):
+    def execute(self) -> None: ...
+
+
 def plan(
     source: NDArray[np.inexact],
     target: NDArray[np.inexact],
     axes: Sequence[int],
     direction: str | list[str],
-) -> Any:
+) -> Plan:
     """Plan by estimate: measuring gains little, outlasts a small solve and is not repeatable."""
     with _planning:
-        return pyfftw.FFTW(
+        made: Plan = pyfftw.FFTW(
             source, target, axes=axes, direction=direction, flags=("FFTW_ESTIMATE",), threads=1
         )
+    return made
 
 
 @functools.cache

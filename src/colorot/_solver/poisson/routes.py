@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from colorot._machine import Floats, Precision
-from colorot._model import LinearSolver, Model
+from colorot._machine import Precision
+from colorot._model import LinearSolver, Model, Problem
+from colorot._solver.fft_lengths import radices
+from colorot._solver.fields import Fields
 from colorot._solver.layout import SLAB, Layout
-from colorot._solver.poisson.fast import DENSE_ROLES, FastPoisson
+from colorot._solver.poisson.fast import LINE_ROLES, STRIP_WORK_BYTES, FastPoisson
 from colorot._solver.poisson.schur import SchurPoisson
-from colorot._solver.poisson.spectral import SpectralPoisson
+from colorot._solver.poisson.spectral import SharedFramePoisson, SpectralPoisson
 
 if TYPE_CHECKING:
     from colorot import _core
@@ -20,11 +22,15 @@ _LONGEST_DENSE = 1024
 
 
 class PoissonSolver(Protocol):
+    @property
+    def transforms(self) -> "_core.Transforms | None":
+        """What the sweep must apply to the residual, and undo on the potential."""
+
     def configure(self, couplings: Sequence[float], shift: float) -> None:
         """Set the system; ``couplings`` follows ``Layout.roles``."""
 
-    def solve(self) -> None:
-        """Replace the residual by the potential."""
+    def solve(self) -> float:
+        """Replace the residual by the potential, and return the residual's mean."""
 
 
 def choose_route(requested: LinearSolver, layout: Layout, model: Model) -> LinearSolver:
@@ -33,33 +39,44 @@ def choose_route(requested: LinearSolver, layout: Layout, model: Model) -> Linea
             f"linear_solver={requested!r} solves the penalised model's step only; "
             "set penalty, or use 'auto' or 'spectral'"
         )
-    if requested == "auto" and sum(layout.lengths[role] for role in DENSE_ROLES) > _LONGEST_DENSE:
-        return "spectral"
-    return requested
+    if layout.share.axis is not None:
+        if requested != "auto":
+            raise ValueError(
+                f"linear_solver={requested!r} needs the whole grid in one process; "
+                "use 'auto' with comm"
+            )
+        return requested
+    dense = [layout.lengths[role] for role in LINE_ROLES if not radices(layout.lengths[role])]
+    return "spectral" if requested == "auto" and sum(dense) > _LONGEST_DENSE else requested
 
 
 def work_bytes(route: LinearSolver, layout: Layout, dtype: Precision, n_threads: int) -> int:
     """An upper estimate of the memory that a solver takes beside the fields."""
     if route == "auto":
-        return 24 * layout.strides[SLAB] + n_threads * 768 * layout.lengths[SLAB]
+        seams = 128 * layout.slab_cells * (layout.share.axis is not None)
+        return seams + n_threads * STRIP_WORK_BYTES * layout.lengths[SLAB]
     per_cell = {"spectral": 4 * dtype.itemsize + 16, "schur": 56, "cg": 88}[route]
-    return per_cell * layout.grid.n_cells
+    return per_cell * layout.grid.n_cells * layout.n_paths
 
 
 def make_solver(
-    route: LinearSolver, layout: Layout, mesh: "_core.Mesh", potential: Floats, n_threads: int
+    route: LinearSolver, problem: Problem, layout: Layout, fields: Fields, mesh: "_core.Mesh"
 ) -> PoissonSolver:
     if route == "auto":
-        return FastPoisson(layout, mesh, potential.dtype, n_threads)
-    cells = np.moveaxis(
-        layout.view(potential),
-        [axis + 1 for axis in layout.moving_axes],
-        range(1, len(layout.roles)),
-    )
-    cells = cells.squeeze(tuple(range(len(layout.roles), cells.ndim)))
+        return FastPoisson(layout, fields.potential, mesh)
     periodic = [layout.periodic[role] for role in layout.roles]
+    shape = [layout.lengths[role] for role in layout.roles]
+    strides = [layout.strides[role] for role in layout.roles]
+    paths = np.lib.stride_tricks.as_strided(
+        fields.potential[layout.origin :],
+        [layout.n_paths, *shape],
+        [stride * fields.dtype.itemsize for stride in (layout.plane // layout.n_paths, *strides)],
+    )
+    if problem.weights:
+        return SharedFramePoisson(paths, periodic, problem.weights)
     if route == "cg":
-        from colorot._solver.poisson.cg import ConjugateGradientPoisson  # SciPy is slow to import.
+        # SciPy is slow to import.
+        from colorot._solver.poisson.cg import ConjugateGradientPoisson
 
-        return ConjugateGradientPoisson(cells, periodic)
-    return (SchurPoisson if route == "schur" else SpectralPoisson)(cells, periodic)
+        return ConjugateGradientPoisson(paths[0], periodic)
+    return (SchurPoisson if route == "schur" else SpectralPoisson)(paths[0], periodic)

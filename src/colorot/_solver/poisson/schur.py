@@ -15,6 +15,8 @@ from colorot._solver.poisson.spectral import Diagonalizer
 
 
 class SchurPoisson:
+    transforms = None
+
     def __init__(self, potential: Floats, periodic: Sequence[bool]) -> None:
         self._potential = potential
         # r - D change cancels as the penalty grows, which float32 could not afford.
@@ -35,9 +37,10 @@ class SchurPoisson:
         self._inverse_space[0] = 0
         self._constant_factor = 1 / (couplings[0] * self._basis.norm)
 
-    def solve(self) -> None:
+    def solve(self) -> float:
         modes, change = self._modes, self._change
         self._basis.values[...] = self._potential
+        mean = float(self._basis.values.mean())
         self._basis.forward()
         np.subtract(modes[:-1], modes[1:], out=change)
         self._sine.execute()
@@ -51,3 +54,4 @@ class SchurPoisson:
         modes[:, 0] *= -self._constant_factor
         self._basis.backward()
         self._potential[...] = self._basis.values
+        return mean

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Table = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 
 def eigenvalues(n: int, periodic: bool) -> Table:
@@ -31,8 +32,28 @@ def folded_basis(n: int, periodic: bool) -> tuple[Table, Table]:
     return matrices, 4 * np.sin(np.pi * waves / (2 * n)) ** 2
 
 
-def twiddles(n: int, periodic: bool, width: int) -> Table:
-    """Return A and B of ``RowTransform``, shape (2, 4, 2 * width): forward, then inverse.
+def free_end_eigenvalues(n: int) -> Table:
+    """In the order of the DCT-IV, for time that ends on a barycenter's shared frame."""
+    return 4 * np.square(np.sin((2 * np.arange(n) + 1) * np.pi / (4 * n)))
+
+
+def quarter_wave_basis(n: int) -> Table:
+    """Return the DCT-IV as the matrices of a ``DenseTransform`` without odd modes."""
+    padded, odd = -(-n // 4) * 4, 2 * np.arange(n) + 1
+    matrices = np.zeros((2, 2, padded, padded))
+    matrices[:, 0, :n, :n] = np.sqrt(2 / n) * np.cos(np.pi * np.outer(odd, odd) / (4 * n))
+    return matrices
+
+
+def fft_places(n: int, periodic: bool, radices: list[int]) -> tuple[Indices, Indices]:
+    """Return where ``RadixTransform`` puts each cell, and where it then finds each mode."""
+    cells = np.arange(n, dtype=np.intp)
+    inputs = cells if periodic else np.where(cells % 2, n - 1 - cells // 2, cells // 2)
+    return inputs, cells.reshape(radices).T.ravel()
+
+
+def twiddles(n: int, periodic: bool) -> NDArray[np.complex128]:
+    """Return A and B of ``row_transform.pxi``, shape (2, 2, n): forward, then inverse.
 
     The inverse runs on the forward plan too, with its spectrum reversed.
     """
@@ -45,7 +66,15 @@ def twiddles(n: int, periodic: bool, width: int) -> Table:
         factors = np.array([[turn / 2, turn.conj() / 2], [turn / n, 1j * turn / n]])
         factors[0, 0, 0] = 1
     factors[:, 1, 0] = 0  # Entry n - 0 is entry 0 again, which A has just taken over.
-    return _for_interleaved(factors, width).reshape(2, 4, 2 * width)
+    return factors
+
+
+def by_vector(factors: NDArray[np.complex128], lanes: int) -> Table:
+    """Arrange twiddles as ``RowTransform`` reads them, shape (2, vectors, 4, lanes)."""
+    n = factors.shape[-1]
+    table = np.zeros((2, 2, 2, -(-n // lanes) * lanes))
+    table[:, :, 0, :n], table[:, :, 1, :n] = factors.real, factors.imag
+    return table.reshape(2, 4, -1, lanes).swapaxes(1, 2)
 
 
 def chirps(n: int, length: int, width: int) -> Table:

@@ -3,15 +3,22 @@
 # By Moreau's identity this is the prox of J_p. It starts from the previous iterate. For p = 2 one
 # step nearly always does, and a vector of cells goes through in registers. Other exponents work on
 # a chunk of cells in short loops, so that their long chains of dependent operations overlap.
+#
+# A cost scales K_p, so the point is multiplied by its inverse, the ease, on the way in. In a wall
+# the ease is 0 and the set is the whole space.
 
 from libc.math cimport log2, pow, sqrt
 
 cdef enum:
-    CHUNK = 32  # vectors
+    CHUNK = 16  # vectors
     MAX_NEWTON_STEPS = 200
     WARM_STEPS = 2  # before an upper bound is worth its cost
 
+cdef extern from *:
+    const real LEAST_EASE "1e-30"
+
 cdef struct Stencil:
+    vec* ease  # or NULL
     vec* before[MAX_AXES]
     vec* after[MAX_AXES]
     vec* dual[MAX_AXES]
@@ -23,9 +30,10 @@ cdef struct Cells:
     vec height
 
 cdef struct Chunk:
+    vec trial[MAX_AXES][CHUNK]
     vec b[CHUNK]
     vec squares[CHUNK]  # |a|^2
-    vec guess[CHUNK]  # |a|^2 of the last projection
+    vec guess[CHUNK]  # mu for p = 2, and otherwise |a|^2 of the last projection
     vec shrink[CHUNK]
     vec height[CHUNK]
 
@@ -34,21 +42,27 @@ cdef inline index count_chunks(index n_vectors) noexcept nogil:
     return (n_vectors + CHUNK - 1) // CHUNK
 
 
-cdef inline unrolled place_stencil(
-    int n_axes, Mesh mesh, Row* row, vec* spare, Stencil* stencil
-) noexcept nogil:
+cdef inline unrolled weigh_stencil(int n_axes, Mesh mesh, Stencil* stencil) noexcept nogil:
     cdef int k
     for k in range(n_axes):
-        stencil.before[k] = mesh.faces(k, row)
-        stencil.after[k] = mesh.ahead(k, row, stencil.before[k], spare)
-        stencil.dual[k] = mesh.duals(k, row)
         stencil.lift[k] = splat(mesh.axes[k].lift)
+
+
+cdef inline unrolled place_stencil(
+    int n_axes, Mesh mesh, Place* place, Stencil* stencil
+) noexcept nogil:
+    cdef int k
+    stencil.ease = NULL if mesh.eases == NULL else mesh.eases_at(place)
+    for k in range(n_axes):
+        stencil.before[k] = mesh.faces(k, place)
+        stencil.after[k] = mesh.ahead(k, place, stencil.before[k], 0)
+        stencil.dual[k] = mesh.axes[k].duals + place.offset
 
 
 cdef inline unrolled gather_trial(
     int n_axes, Stencil* s, index j, Cells* cells, vec* squares
 ) noexcept nogil:
-    """Average the faces onto vector `j` of a row, and add the dual."""
+    """Average the faces onto vector `j` of a run, and add the dual."""
     cdef vec trial
     cdef int k
     squares[0] = splat(0)
@@ -58,10 +72,10 @@ cdef inline unrolled gather_trial(
             squares[0] = squares[0] + trial * trial if k > 1 else trial * trial
 
 
-cdef inline bint halley_step(vec b, vec depth, vec mu, vec* shrink) noexcept nogil:
+cdef inline vec halley_step(vec b, vec depth, vec mu, vec* shrink) noexcept nogil:
     """Improve mu >= max(b, 0) in (mu - b) (1 + mu)^2 + depth = 0, and store 1 / (1 + mu).
 
-    `depth` is -|a|^2 / 2. Return whether to go on: a step leaves an error of about its cube.
+    `depth` is -|a|^2 / 2. The result is positive where to go on: a step leaves about its cube.
     """
     cdef vec one = splat(1)
     mu = vmax(vmax(mu, splat(0)), b)
@@ -70,23 +84,50 @@ cdef inline bint halley_step(vec b, vec depth, vec mu, vec* shrink) noexcept nog
     cdef vec divisor = slope * slope - value * (bend + m)
     shrink[0] = vmin(divisor / (m * divisor - value * slope), one)
     cdef vec step = m * shrink[0] - one
-    return any_positive(step * step - splat(5e-5 if sizeof(real) == 4 else 5e-11))
+    return step * step - splat(5e-5 if sizeof(real) == 4 else 5e-11)
 
 
 cdef inline unrolled project_quadratic(
-    int n_axes, Stencil* s, index j, Cells* cells
+    int n_axes, bint weighted, Stencil* s, index j, Cells* cells
 ) noexcept nogil:
-    """Project vector `j` of a row, for p = 2."""
+    """Project vector `j` of a run, for p = 2."""
     cdef vec density = s.lift[0] * (s.before[0][j] + s.after[0][j])  # mu, in the limit
-    cdef vec one = splat(1), depth, b, shrink
+    cdef vec one = splat(1), ease = one, edge, depth, b, shrink
     cdef int _
     gather_trial(n_axes, s, j, cells, &depth)
-    b, depth = cells.trial[0], splat(-0.5) * depth
-    if unlikely(halley_step(b, depth, density, &shrink)):
+    b = cells.trial[0]
+    edge = depth = splat(-0.5) * depth
+    if weighted:
+        ease = s.ease[j]
+        b, density, edge = ease * b, ease * density, ease * depth
+        depth = ease * edge
+    if unlikely(any_positive(halley_step(b, depth, density, &shrink))):
         for _ in range(MAX_NEWTON_STEPS):
-            if not halley_step(b, depth, one / shrink - one, &shrink):
+            if not any_positive(halley_step(b, depth, one / shrink - one, &shrink)):
                 break
-    cells.shrink, cells.height = shrink, vmin(b, depth * shrink * shrink)
+    cells.shrink, cells.height = shrink, vmin(cells.trial[0], edge * shrink * shrink)
+    if weighted:
+        cells.height = if_positive(ease, cells.height, cells.trial[0])
+
+
+cdef void solve_quadratic(Chunk* chunk, index n) noexcept nogil:
+    cdef vec one = splat(1), half = splat(-0.5), worst = splat(0)
+    cdef vec* shrink = chunk.shrink
+    cdef vec* b = chunk.b
+    cdef index i
+    cdef int _
+    for i in range(n):
+        worst = vmax(worst, halley_step(b[i], half * chunk.squares[i], chunk.guess[i], shrink + i))
+    for _ in range(MAX_NEWTON_STEPS):
+        if not any_positive(worst):
+            break
+        worst = splat(0)
+        for i in range(n):
+            worst = vmax(
+                worst, halley_step(b[i], half * chunk.squares[i], one / shrink[i] - one, shrink + i)
+            )
+    for i in range(n):
+        chunk.height[i] = vmin(b[i], half * chunk.squares[i] * shrink[i] * shrink[i])
 
 
 cdef void solve_radius(Chunk* chunk, index n, double q) noexcept nogil:
@@ -141,23 +182,50 @@ cdef void solve_radius(Chunk* chunk, index n, double q) noexcept nogil:
         chunk.shrink[i] = (z[i] + tiny) / (size[i] + tiny)
 
 
-cdef inline unrolled project_power(
-    int n_axes, double q, Stencil* s, index first, index n, Cells* cells
+cdef void solve_chunk(Chunk* chunk, index n, double q, vec* ease) noexcept nogil:
+    cdef vec b[CHUNK]
+    cdef index i
+    for i in range(n if ease != NULL else 0):
+        b[i] = chunk.b[i]
+        chunk.b[i] *= ease[i]
+        chunk.squares[i] *= ease[i] * ease[i]
+        chunk.guess[i] *= ease[i] if q == 2 else ease[i] * ease[i]
+    if q == 2:
+        solve_quadratic(chunk, n)
+    else:
+        solve_radius(chunk, n, q)
+    for i in range(n if ease != NULL else 0):
+        chunk.height[i] = if_positive(chunk.b[i] - chunk.height[i], chunk.height[i] / ease[i], b[i])
+
+
+cdef inline unrolled project_chunk(
+    int n_axes, double q, Stencil* s, index first, index n, Chunk* chunk
 ) noexcept nogil:
-    """Project `n` vectors of a row, for any p."""
-    cdef Chunk chunk
-    cdef vec old_squares
+    """Project `n` vectors of a run, for any p."""
+    cdef Cells cells
+    cdef vec guess
     cdef index i
     cdef int k
     for i in range(n):
-        gather_trial(n_axes, s, first + i, &cells[i], &chunk.squares[i])
-        old_squares = splat(0)
-        for k in range(1, n_axes):
-            old_squares += s.dual[k][first + i] * s.dual[k][first + i]
-        chunk.b[i], chunk.guess[i] = cells[i].trial[0], old_squares
-    solve_radius(&chunk, n, q)
-    for i in range(n):
-        cells[i].shrink, cells[i].height = chunk.shrink[i], chunk.height[i]
+        gather_trial(n_axes, s, first + i, &cells, &chunk.squares[i])
+        if q == 2:
+            guess = s.lift[0] * (s.before[0][first + i] + s.after[0][first + i])
+        else:
+            guess = splat(0)
+            for k in range(1, n_axes):
+                guess += s.dual[k][first + i] * s.dual[k][first + i]
+        for k in range(n_axes):
+            prefetch_ahead(s.after[k] + first + i)
+            chunk.trial[k][i] = cells.trial[k]
+        chunk.b[i], chunk.guess[i] = cells.trial[0], guess
+    solve_chunk(chunk, n, q, NULL if s.ease == NULL else s.ease + first)
+
+
+cdef inline unrolled take_cells(int n_axes, Chunk* chunk, index i, Cells* cells) noexcept nogil:
+    cdef int k
+    for k in range(n_axes):
+        cells.trial[k] = chunk.trial[k][i]
+    cells.shrink, cells.height = chunk.shrink[i], chunk.height[i]
 
 
 cdef inline vec projected(Cells* cells, int k) noexcept nogil:

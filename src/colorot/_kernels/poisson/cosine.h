@@ -1,4 +1,4 @@
-/* Cosine transforms of 8 to 64 vectors, unrolled. Cython has no way to spell the recursion.
+/* Cosine transforms of 8 to 32 vectors, unrolled. Cython has no way to spell the recursion.
  *
  *     DCT-II   X[k] = sum of x[j] cos(pi k (2j + 1) / 2n), and DCT-III its transpose
  *     DCT-IV   X[k] = sum of x[j] cos(pi (2k + 1) (2j + 1) / 4n), its own transpose
@@ -55,37 +55,37 @@ DEFINE_STAGES(4, 2)
 DEFINE_STAGES(8, 4)
 DEFINE_STAGES(16, 8)
 DEFINE_STAGES(32, 16)
-DEFINE_STAGES(64, 32)
 
 /* Transforms n rows of `width` vectors down their columns, and fetches as many from `upcoming`. */
-typedef void (*ColumnTransform)(vec *rows, ptrdiff_t width, const vec *upcoming);
+typedef void (*ColumnTransform)(vec *rows, ptrdiff_t stride, ptrdiff_t width, const vec *upcoming);
 
-#define DEFINE_COLUMNS(name, n, stages, weight)                                                   \
-    static void name##_##n(vec *rows, ptrdiff_t width, const vec *upcoming) {                     \
+#define DEFINE_COLUMNS(stages, n, weight)                                                         \
+    static void columns_##stages##_##n(vec *rows, ptrdiff_t stride, ptrdiff_t width,              \
+                                       const vec *upcoming) {                                     \
         for (ptrdiff_t i = 0; i < width; i++, upcoming += n) {                                    \
             vec x[n];                                                                             \
             FOR_EACH(j, 0, n * VECTOR_BYTES / 64) prefetch((const char *)upcoming + 64 * j);      \
-            FOR_EACH(j, 0, n) x[j] = splat(weight) * rows[j * width + i];                         \
+            FOR_EACH(j, 0, n) x[j] = splat(weight) * rows[j * stride + i];                        \
             stages##_##n(x);                                                                      \
-            FOR_EACH(j, 0, n) rows[j * width + i] = x[j];                                         \
+            FOR_EACH(j, 0, n) rows[j * stride + i] = x[j];                                        \
         }                                                                                         \
     }
 #define DEFINE_TRANSFORMS(n)                                                                      \
-    DEFINE_COLUMNS(forward, n, dct2, 1)                                                           \
-    DEFINE_COLUMNS(inverse, n, dct3, (j ? 2. : 1.) / n)
+    DEFINE_COLUMNS(dct2, n, 1)                                                                    \
+    DEFINE_COLUMNS(dct3, n, (j ? 2. : 1.) / n)
 
 DEFINE_TRANSFORMS(8)
 DEFINE_TRANSFORMS(16)
 DEFINE_TRANSFORMS(32)
-DEFINE_TRANSFORMS(64)
+DEFINE_COLUMNS(dct4, 16, sqrt(2. / 16))
 
-/* The DCT-II of length n or its inverse, or NULL if there is none here. */
-static ColumnTransform unrolled_cosine(ptrdiff_t n, int inverse) {
+/* The DCT of this length and type, or NULL if there is none here. Type 3 is the inverse of 2. */
+static ColumnTransform unrolled_cosine(ptrdiff_t n, int type) {
+    if (type == 4) return n == 16 ? columns_dct4_16 : NULL;
     switch (n) {
-    case 8: return inverse ? inverse_8 : forward_8;
-    case 16: return inverse ? inverse_16 : forward_16;
-    case 32: return inverse ? inverse_32 : forward_32;
-    case 64: return inverse ? inverse_64 : forward_64;
+    case 8: return type == 3 ? columns_dct3_8 : columns_dct2_8;
+    case 16: return type == 3 ? columns_dct3_16 : columns_dct2_16;
+    case 32: return type == 3 ? columns_dct3_32 : columns_dct2_32;
     default: return NULL;
     }
 }

@@ -1,0 +1,157 @@
+# The cosine (mirror) or Hartley (periodic) transform of rows, on a complex pyFFTW plan.
+#
+# Two rows travel as the real and imaginary part of one. Either transform is a DFT followed by
+# out[k] = A[k] Z[k] + B[k] Z[n - k]; the cosine transform first puts the even cells in order and
+# the odd ones in reverse. _solver/poisson/tables.py makes A and B.
+
+from cpython.ref cimport PyObject
+
+ctypedef void (*Execute)(PyObject*) noexcept nogil
+
+
+cdef void execute_with_gil(PyObject* plan) noexcept nogil:
+    with gil:
+        (<object> plan).execute()
+
+
+@cython.final
+cdef class RowTransform(Buffers):
+    """One thread's plan, which takes a batch of pairs of rows."""
+
+    cdef:
+        object plan
+        Execute execute
+        vec* buffers  # the plan's source and target, each row with margins of two vectors
+        vec* twiddles  # [inverse][vector][Re A, Im A, Re B, Im B]
+        vec* chirps  # Bluestein's factors, if the plan is longer than a row
+        index length, row_size, buffer_size, batch
+        bint periodic
+
+    def __init__(
+        self, plan, size_t execute, buffers, twiddles, chirps, index length, bint periodic
+    ):
+        self.plan, self.length, self.periodic = plan, length, periodic
+        self.execute = <Execute> execute if execute else execute_with_gil
+        self.buffers, self.twiddles = self.hold(buffers), self.hold(twiddles)
+        self.chirps = self.hold(chirps)
+        self.batch, self.buffer_size = buffers.shape[1], buffers.shape[2] // LANES
+        self.row_size = twiddles.shape[1]
+
+    cdef inline vec* source_row(self, index j) noexcept nogil:
+        return self.buffers + j * self.buffer_size + 2
+
+    cdef inline vec* target_row(self, index j) noexcept nogil:
+        return self.source_row(self.batch + j)
+
+    cdef void apply(self, vec* rows, bint inverse, vec** fetched) noexcept nogil:
+        """Transform a batch in place, and meanwhile fetch as much from two other places."""
+        cdef index size = 2 * self.row_size, j
+        for j in range(self.batch):
+            if inverse:
+                self.join_spectra(rows + j * size, self.source_row(j), fetched[0] + j * size)
+            else:
+                self.pack(rows + j * size, self.source_row(j), fetched[0] + j * size)
+        self.transform()
+        for j in range(self.batch):
+            if inverse:
+                self.unpack(self.target_row(j), rows + j * size, fetched[1] + j * size)
+            else:
+                self.split_spectra(self.target_row(j), rows + j * size, fetched[1] + j * size)
+
+    cdef void transform(self) noexcept nogil:
+        cdef index j, padded = self.buffer_size - 4
+        if self.chirps == NULL:
+            self.execute(<PyObject*> self.plan)
+            return
+        for j in range(self.batch):
+            self.chirp(0, self.source_row(j), self.source_row(j), padded)
+        self.execute(<PyObject*> self.plan)
+        for j in range(self.batch):
+            self.chirp(1, self.target_row(j), self.source_row(j), padded)
+        self.execute(<PyObject*> self.plan)
+        for j in range(self.batch):
+            self.chirp(0, self.target_row(j), self.target_row(j), 2 * self.row_size)
+
+    cdef inline void chirp(self, int which, vec* values, vec* out, index n) noexcept nogil:
+        cdef vec* re = self.chirps + 2 * which * (self.buffer_size - 4)
+        cdef vec* im = re + self.buffer_size - 4
+        cdef index i
+        for i in range(n):
+            out[i] = re[i] * values[i] + im[i] * swap_in_pairs(values[i])
+
+    # The next two read a little past both ends of their input, where the tables are zero.
+
+    cdef inline void split_spectra(self, vec* values, vec* rows, vec* fetched) noexcept nogil:
+        cdef vec* far = shifted(values, 2 * (self.length + 1 - LANES))
+        cdef vec* factors = self.twiddles
+        cdef index size = self.row_size, i
+        cdef Complex here, opposite
+        for i in range(size):
+            prefetch_pair(fetched + 2 * i)
+            here = separated(values[2 * i], values[2 * i + 1])
+            opposite = separated(far[-2 * i], far[1 - 2 * i])
+            here = mixed(factors + 4 * i, here, opposite)
+            rows[i], rows[size + i] = here.re, here.im
+
+    cdef inline void join_spectra(self, vec* rows, vec* out, vec* fetched) noexcept nogil:
+        cdef vec* far = shifted(rows, self.length + 1 - LANES)
+        cdef index size = self.row_size, i
+        cdef vec* factors = self.twiddles + 4 * size
+        cdef Complex here
+        for i in range(size):
+            prefetch_pair(fetched + 2 * i)
+            here = Complex(rows[i], rows[size + i])
+            here = mixed(factors + 4 * i, here, Complex(far[-i], far[size - i]))
+            out[2 * i] = complex_low(here.re, here.im)
+            out[2 * i + 1] = complex_high(here.re, here.im)
+
+    cdef inline index place(self, index cell) noexcept nogil:
+        if self.periodic:
+            return 2 * cell
+        return 2 * self.length - 1 - cell if cell & 1 else cell
+
+    cdef inline void pack(self, vec* a, vec* out, vec* fetched) noexcept nogil:
+        cdef vec* b = a + self.row_size
+        cdef vec* back = shifted(out, 2 * self.length - LANES)
+        cdef index whole = self.length // LANES, i
+        for i in range(whole):
+            prefetch_pair(fetched + 2 * i)
+            if self.periodic:
+                out[2 * i], out[2 * i + 1] = complex_low(a[i], b[i]), complex_high(a[i], b[i])
+            else:
+                out[i], back[-i] = zip_evens(a[i], b[i]), reverse_pairs(zip_odds(a[i], b[i]))
+        for i in range(whole * LANES, self.length):
+            (<real*> out)[self.place(i)] = (<real*> a)[i]
+            (<real*> out)[self.place(i) + 1] = (<real*> b)[i]
+
+    cdef inline void unpack(self, vec* values, vec* a, vec* fetched) noexcept nogil:
+        cdef vec* b = a + self.row_size
+        cdef vec* back = shifted(values, 2 * self.length - LANES)
+        cdef index whole = self.length // LANES, i
+        cdef vec x, y
+        for i in range(whole):
+            prefetch_pair(fetched + 2 * i)
+            if self.periodic:
+                x, y = values[2 * i], values[2 * i + 1]
+                a[i], b[i] = real_parts(x, y), imaginary_parts(x, y)
+            else:
+                x, y = values[i], reverse_pairs(back[-i])
+                a[i], b[i] = zip_evens(x, y), zip_odds(x, y)
+        if whole < self.row_size:
+            a[whole] = b[whole] = splat(0)
+        for i in range(whole * LANES, self.length):
+            (<real*> a)[i] = (<real*> values)[self.place(i)]
+            (<real*> b)[i] = (<real*> values)[self.place(i) + 1]
+
+
+cdef inline Complex separated(vec low, vec high) noexcept nogil:
+    return Complex(real_parts(low, high), imaginary_parts(low, high))
+
+
+cdef inline Complex mixed(vec* factors, Complex here, Complex backward) noexcept nogil:
+    """A Z[k] + B Z[n - k], where the latter comes with its lanes in reverse."""
+    cdef vec re = reverse_lanes(backward.re), im = reverse_lanes(backward.im)
+    return Complex(
+        factors[0] * here.re - factors[1] * here.im + factors[2] * re - factors[3] * im,
+        factors[0] * here.im + factors[1] * here.re + factors[2] * im + factors[3] * re,
+    )

@@ -1,0 +1,121 @@
+# Across the slabs no transform is needed: each mode solves (second difference + eigenvalue) x = r.
+#
+# The pivots are kept as 1 + excess, so that a tiny eigenvalue is not rounded away in float32.
+# They are recomputed for each strip of modes; storing them would take another field.
+
+cdef enum:
+    STRIP_BYTES = 256
+    MAX_STRIP_WIDTH = 16  # in the narrowest vectors
+    PREFETCH_SLABS = 8
+
+cdef struct Strip:
+    vec* data
+    index n_slabs
+    index stride  # between slabs, in vectors
+    index width  # in vectors
+    real scale  # of the right-hand side
+    vec eigenvalues[MAX_STRIP_WIDTH]
+    vec* before  # the solution just outside the slabs, or NULL for mirror ends
+    vec* after
+    vec* losses  # work space: 1 - 1 / pivot
+    vec* partial  # work space: the eliminated right-hand side
+
+
+cdef inline void prefetch_strip(Strip* strip, index slab) noexcept nogil:
+    """Fetch a later slab's part, which past the last slab is the next strip's."""
+    cdef vec* line = strip.data + (slab + PREFETCH_SLABS) * strip.stride
+    cdef int i
+    if slab + PREFETCH_SLABS >= strip.n_slabs:
+        line += strip.width - strip.n_slabs * strip.stride
+    for i in range(0, STRIP_BYTES, 64):
+        prefetch(<char*> line + i)
+
+
+cdef inline unrolled eliminate(index width, Strip* strip) noexcept nogil:
+    cdef bint mirror = strip.before == NULL
+    cdef index n = strip.n_slabs, stride = strip.stride, slab, i
+    cdef vec one = splat(1), weight = splat(strip.scale), excess, kept, loss, value
+    # A smaller last pivot would only magnify the rounding in a mode's free constant.
+    cdef vec singular = splat(REAL_EPSILON / n if n > 1 else 1e-30)
+    cdef vec handed[MAX_STRIP_WIDTH]
+    cdef vec carried[MAX_STRIP_WIDTH]
+    cdef vec* data = strip.data
+    cdef vec* losses = strip.losses
+    cdef vec* partial = strip.partial
+    cdef vec* line
+    for i in range(width):
+        handed[i], carried[i] = splat(not mirror), splat(0) if mirror else strip.before[i]
+    for slab in range(n - mirror):
+        line = data + slab * stride
+        prefetch_strip(strip, slab)
+        for i in range(width):
+            excess = strip.eigenvalues[i] + handed[i]
+            kept = one / (one + excess)
+            handed[i] = losses[slab * width + i] = loss = excess * kept
+            value = kept * weight * line[i] - loss * carried[i]
+            carried[i] = partial[slab * width + i] = carried[i] + value
+    line = data + (n - 1) * stride
+    for i in range(width):
+        if mirror:
+            excess = strip.eigenvalues[i] + handed[i]
+            carried[i] = line[i] = (weight * line[i] + carried[i]) / vmax(excess, singular)
+        else:
+            carried[i] = strip.after[i]
+    for slab in range(n - mirror - 1, -1, -1):
+        line = data + slab * stride
+        for i in range(width):
+            value = partial[slab * width + i] - losses[slab * width + i] * carried[i]
+            carried[i] = line[i] = carried[i] + value
+
+
+cdef void solve_open(Strip* strip) noexcept nogil:
+    if strip.width == <index> (STRIP_BYTES // sizeof(vec)):
+        eliminate(STRIP_BYTES // sizeof(vec), strip)
+    else:
+        eliminate(strip.width, strip)
+
+
+cdef void find_ends(Strip* strip) noexcept nogil:
+    """Write to `before` and `after` the end values of the solution that is zero outside.
+
+    It reads the strip once: `shares` are what back substitution would carry to the first slab.
+    """
+    cdef vec one = splat(1), weight = splat(strip.scale), excess, kept, value
+    cdef vec handed[MAX_STRIP_WIDTH]
+    cdef vec shares[MAX_STRIP_WIDTH]
+    cdef index slab, i
+    for i in range(strip.width):
+        handed[i] = shares[i] = one
+        strip.before[i] = strip.after[i] = splat(0)
+    for slab in range(strip.n_slabs):
+        prefetch_strip(strip, slab)
+        for i in range(strip.width):
+            excess = strip.eigenvalues[i] + handed[i]
+            kept = one / (one + excess)
+            handed[i] = excess * kept
+            value = kept * weight * strip.data[slab * strip.stride + i] - handed[i] * strip.after[i]
+            strip.after[i] += value
+            strip.before[i] += shares[i] * strip.after[i]
+            shares[i] -= handed[i] * shares[i]
+
+
+cdef void solve_periodic(Strip* strip, vec* response) noexcept nogil:
+    """Join the ends by Sherman and Morrison's formula, with u = first - last."""
+    cdef index n = strip.n_slabs, width = strip.width, slab, i
+    cdef vec* last = response + (n - 1) * width
+    cdef vec flux[MAX_STRIP_WIDTH]
+    cdef Strip ends = strip[0]
+    for i in range(n * width):
+        response[i] = splat(0)
+    for i in range(width):
+        response[i], last[i] = splat(1), splat(-1)
+    ends.data, ends.stride, ends.scale = response, width, 1
+    solve_open(&ends)
+    solve_open(strip)
+    for i in range(width):
+        flux[i] = (strip.data[i] - strip.data[(n - 1) * strip.stride + i]) / (
+            splat(1) + response[i] - last[i]
+        )
+    for slab in range(n):
+        for i in range(width):
+            strip.data[slab * strip.stride + i] -= flux[i] * response[slab * width + i]

@@ -1,0 +1,81 @@
+# The sums behind the objective and the primal residual.
+#
+# The prox's output is (u, v) = average(x) - change / sigma, where change = projected dual - dual.
+
+cdef enum:
+    MASS  # sigma v
+    ENERGY  # sigma J_p (p - 1)
+    GAP  # change^2
+    PRICED_GAP  # projected dual . change
+    SIZE  # (sigma average(x))^2
+    CONTINUITY  # r^2
+    LEAK  # see walls.pxi
+    N_SUMS
+
+
+cdef inline unrolled add_up(
+    int n_axes, Cells* cells, index j, vec** dual, vec* sums
+) noexcept nogil:
+    cdef vec new, old, term = cells.trial[0] - cells.height
+    cdef int k
+    sums[<int> MASS] += term
+    sums[<int> ENERGY] -= term * cells.height
+    for k in range(n_axes):
+        new, old = projected(cells, k), dual[k][j]
+        term = new - old
+        sums[<int> GAP] += term * term
+        sums[<int> PRICED_GAP] += new * term
+        term = cells.trial[k] - old
+        sums[<int> SIZE] += term * term
+
+
+cdef inline unrolled measure_runs(
+    int n_axes, bint quadratic, Mesh mesh, Place* place, double* totals
+) noexcept nogil:
+    cdef vec sums[CONTINUITY]
+    cdef Stencil stencil
+    cdef Cells cells
+    cdef Chunk chunk
+    cdef index run, part, first, n, i
+    cdef int k
+    weigh_stencil(n_axes, mesh, &stencil)
+    for k in range(CONTINUITY):
+        sums[k] = splat(0)
+    for run in range(place.n_runs):
+        mesh.enter_run(place, run)
+        place_stencil(n_axes, mesh, place, &stencil)
+        for i in range(place.n if quadratic else 0):
+            for k in range(n_axes):
+                prefetch_ahead(stencil.after[k] + i)
+            project_quadratic(n_axes, mesh.eases != NULL, &stencil, i, &cells)
+            add_up(n_axes, &cells, i, stencil.dual, sums)
+        for part in range(0 if quadratic else count_chunks(place.n)):
+            first = part * CHUNK
+            n = min(<index> CHUNK, place.n - first)
+            project_chunk(n_axes, mesh.q, &stencil, first, n, &chunk)
+            for i in range(n):
+                take_cells(n_axes, &chunk, i, &cells)
+                add_up(n_axes, &cells, first + i, stencil.dual, sums)
+        if run + 1 == place.n_runs or mesh.runs[run + 1].path != place.path:
+            for k in range(CONTINUITY):
+                totals[place.path * N_SUMS + k] += lane_sum(sums[k])
+                sums[k] = splat(0)
+
+
+cdef void measure_block(Mesh mesh, Place* place, bint penalised, double* totals) noexcept nogil:
+    """Add to `totals`, which has N_SUMS entries for each path."""
+    cdef vec* residual = mesh.spare(place, 2)
+    cdef vec squares = splat(0)
+    cdef index run, i
+    if mesh.n_axes == 4 and mesh.q == 2:
+        measure_runs(4, True, mesh, place, totals)
+    else:
+        measure_runs(mesh.n_axes, False, mesh, place, totals)
+    for run in range(place.n_runs if mesh.wall_share else 0):
+        mesh.enter_run(place, run)
+        totals[place.path * N_SUMS + LEAK] += leak(mesh, place)
+    if penalised:
+        diverge_block(mesh, place, 1, residual)
+        for i in range(place.size):
+            squares += residual[i] * residual[i]
+        totals[<int> CONTINUITY] += lane_sum(squares)

@@ -1,0 +1,248 @@
+# One iteration but for its tridiagonal solves, in one pass over memory. For each block in turn:
+#
+#     transform the next slab's potential back
+#     x += pull * gradient(potential)         finishes the previous primal step
+#     new = project(y + sigma * average(x))
+#     kick = new + theta * (new - y)
+#     y += relaxation * (new - y)
+#     x -= relaxation * push * adjoint average(kick)
+#     potential = divergence(x)               the next right-hand side, as its faces come ready
+#     transform the previous slab's right-hand side
+#
+# Threads take ranges of slabs. The faces between two ranges, the seams, are pulled before the
+# pass and pushed after it, so that no thread writes what another reads. Ranks have seams too,
+# and exchange slabs between the phases. A periodic middle axis has a seam inside each slab.
+
+cdef enum:  # as in _solver/tasks.py
+    SETTLE, MEASURE, RESIDUAL, STEP
+
+cdef enum:
+    OPEN_ENDS, PULL_SEAMS, PASS, PUSH_SEAMS, CLOSE_ENDS
+
+
+@cython.final
+cdef class Sweep(Buffers):
+    """The fused pass. `SweepBuffers` describes its memory."""
+
+    cdef:
+        Mesh mesh
+        Transforms transforms  # None if the linear solver does its own
+        index* ranges
+        int n_ranges
+        PerThread block_kicks, slab_kicks, middle_kicks
+        vec* seam_kicks
+        double[:, :, ::1] totals
+        index pencil_cells  # vectors in a pencil, without its spare plane
+        int task
+        bint pending, penalised
+
+    def __init__(self, Mesh mesh not None, Transforms transforms, buffers, bint penalised):
+        self.mesh, self.transforms, self.penalised = mesh, transforms, penalised
+        self.ranges, self.n_ranges = self.hold_indices(buffers.ranges), len(buffers.ranges) - 1
+        self.block_kicks = self.hold_per_thread(buffers.block_kicks)
+        self.slab_kicks = self.hold_per_thread(buffers.slab_kicks)
+        self.middle_kicks = self.hold_per_thread(buffers.middle_kicks)
+        self.seam_kicks, self.totals = self.hold(buffers.seam_kicks), buffers.totals
+        self.pencil_cells = mesh.n_steps * mesh.plane_size
+
+    def run(self, int task, bint pending, real relaxation, int first, int last):
+        """Go through some phases. `pending` says that the potential has yet to be applied."""
+        cdef int part, phase, n_threads = self.mesh.n_threads
+        self.task, self.pending, self.mesh.relaxation = task, pending, relaxation
+        with nogil:
+            for phase in range(first, last + 1):
+                if phase == PUSH_SEAMS and task != STEP:
+                    continue
+                for part in prange(self.n_ranges, num_threads=n_threads, schedule="dynamic"):
+                    self.run_phase(phase, threadid(), part)
+
+    cdef void run_phase(self, int phase, int thread, int part) noexcept nogil:
+        cdef index first = self.ranges[part], last = self.ranges[part + 1] - 1, slab
+        cdef uint64_t saved = flush_subnormals()
+        if phase == PASS:
+            for slab in range(first, last + 1):
+                self.pass_slab(thread, part, slab, slab > first, last - slab)
+        elif phase == OPEN_ENDS:
+            self.transform_ends(thread, first, last, True)
+        else:
+            self.treat_seams(phase, thread, part, first, last)
+            if phase == CLOSE_ENDS:
+                self.transform_ends(thread, first, last, False)
+        restore_subnormals(saved)
+
+    cdef void transform_ends(
+        self, int thread, index first, index last, bint inverse
+    ) noexcept nogil:
+        if self.transforms is not None:
+            self.transforms.whole_slab(thread, first, inverse)
+            if last > first:
+                self.transforms.whole_slab(thread, last, inverse)
+
+    cdef void treat_seams(
+        self, int phase, int thread, int part, index first, index last
+    ) noexcept nogil:
+        cdef int k = self.mesh.slab_axis
+        # Entry 0 is the previous rank's last slab, and then come each range's first and last.
+        cdef index before = 2 * (part or (0 if self.mesh.follows_rank else self.n_ranges))
+        cdef index n = self.mesh.n_middle, middle
+        cdef Place place
+        for middle in range(n if k > 0 else 0):
+            self.mesh.enter_pencil(&place, thread, first * n + middle)
+            if phase == PULL_SEAMS:
+                pull_seam(self.mesh, &place, k)
+            elif phase == PUSH_SEAMS:
+                push_seam(
+                    self.mesh, &place, k, self.seam(2 * part + 1, middle), self.seam(before, middle)
+                )
+            else:
+                self.finish_residual(thread, first * n + middle)
+                if last > first:
+                    self.finish_residual(thread, last * n + middle)
+
+    cdef void finish_residual(self, int thread, index pencil) noexcept nogil:
+        cdef index start = self.mesh.pencil_start(pencil)
+        cdef Place place
+        self.mesh.enter_pencil(&place, thread, pencil)
+        diverge_across_slabs(
+            self.mesh, start, self.pencil_cells, place.ahead[1], 1, self.mesh.potential + start
+        )
+
+    cdef inline vec* seam(self, index which, index middle) noexcept nogil:
+        return self.seam_kicks + (which * self.mesh.n_middle + middle) * self.pencil_cells
+
+    cdef void pass_slab(
+        self, int thread, int part, index slab, bint backward, index n_later
+    ) noexcept nogil:
+        cdef index n = self.mesh.n_middle, middle
+        cdef bint fused = self.transforms is not None
+        # A range's end slabs are transformed in phases of their own.
+        cdef bint opens = fused and self.pending and n_later > 1
+        cdef bint closes = self.task >= RESIDUAL and slab - 1 > self.ranges[part]
+        if opens:
+            self.transforms.along_middle(thread, slab + 1, True)
+        if self.pending and self.mesh.middle_axis > 0:
+            self.pull_middle_seam(thread, slab)
+        for middle in range(n):
+            self.pass_pencil(thread, part, slab * n + middle, backward, n_later > 0, opens, closes)
+        if self.task >= RESIDUAL and self.mesh.middle_axis > 0:
+            self.close_middle_seam(thread, slab)
+        if closes and fused:
+            self.transforms.along_middle(thread, slab - 1, False)
+
+    cdef void pull_middle_seam(self, int thread, index slab) noexcept nogil:
+        cdef Place place
+        self.mesh.enter_pencil(&place, thread, slab * self.mesh.n_middle)
+        pull_seam(self.mesh, &place, self.mesh.middle_axis)
+
+    cdef void close_middle_seam(self, int thread, index slab) noexcept nogil:
+        cdef int k = self.mesh.middle_axis
+        cdef vec* last_kicks = own(self.middle_kicks, thread)
+        cdef Place place
+        self.mesh.enter_pencil(&place, thread, slab * self.mesh.n_middle)
+        if self.task == STEP:
+            push_seam(self.mesh, &place, k, last_kicks + self.pencil_cells, last_kicks)
+        take_seam_flux(self.mesh, &place, k, False)
+        self.mesh.enter_pencil(&place, thread, (slab + 1) * self.mesh.n_middle - 1)
+        take_seam_flux(self.mesh, &place, k, True)
+
+    cdef void pass_pencil(
+        self,
+        int thread,
+        int part,
+        index pencil,
+        bint has_earlier_slab,
+        bint has_later_slab,
+        bint opens,
+        bint closes,
+    ) noexcept nogil:
+        cdef index n = self.mesh.n_middle, middle = pencil % n, n_blocks = self.mesh.n_blocks, block
+        cdef bint[3] onward = [True, has_later_slab, middle + 1 < n]
+        cdef bint[3] backward = [True, has_earlier_slab, middle > 0]
+        cdef bint fused = self.transforms is not None
+        cdef Progress opened = Progress(pencil + n, pencil, 0)
+        cdef Progress closed = Progress(pencil - n, pencil, 0)
+        cdef Place place
+        self.mesh.enter_pencil(&place, thread, pencil)
+        if opens:
+            self.transforms.along_time(thread, pencil + n, True, pencil + n)
+        for block in range(n_blocks + 1):
+            if block < n_blocks:
+                self.mesh.enter_block(&place, block)
+                onward[0], backward[0] = place.has_next[0], place.has_previous[0]
+                if opens:
+                    self.transforms.open_steps(thread, &opened, place.step, place.n_steps)
+                self.pass_block(&place, part, onward, backward)
+            # A block's last frame is pushed with the next block.
+            if block > 0 and self.task >= RESIDUAL:
+                self.mesh.enter_block(&place, block - 1)
+                self.write_residual(&place, middle > 0, closes)
+                if closes and fused:
+                    self.transforms.close_steps(thread, &closed, place.step, place.n_steps)
+        if closes and fused:
+            self.transforms.along_time(thread, pencil - n, False, pencil + n + opens)
+
+    cdef inline void pass_block(
+        self, Place* place, int part, bint* onward, bint* backward
+    ) noexcept nogil:
+        cdef bint shares_frame = self.mesh.n_paths > 1 and not onward[0]
+        cdef Kicks kicks
+        cdef index slab
+        if self.pending:
+            pull_block(self.mesh, place, onward)
+            if shares_frame:
+                pull_shared(self.mesh, place)
+        if self.task == MEASURE:
+            slab = place.pencil // self.mesh.n_middle
+            measure_block(self.mesh, place, self.penalised, &self.totals[slab, 0, 0])
+        if self.task != STEP:
+            return
+        if self.penalised:
+            begin_penalised_residual(self.mesh, place)
+        self.find_kicks(place, &kicks)
+        project_block(self.mesh, place, &kicks)
+        push_block(self.mesh, place, &kicks, backward)
+        if shares_frame:
+            push_shared(self.mesh, place, &kicks)
+        self.keep_kicks(place, part, &kicks, onward, backward)
+
+    cdef inline void write_residual(self, Place* place, bint follows, bint closes) noexcept nogil:
+        """`follows` a pencil of the same slab, and `closes` the slab before."""
+        cdef index slab = self.mesh.n_middle * self.mesh.pencil_size
+        cdef vec* residual = self.mesh.potential + place.start
+        cdef vec* base = residual if self.penalised and self.task == STEP else self.mesh.zeros
+        diverge_within_slab(self.mesh, place, BEHIND if follows else NEITHER, 1, base, residual)
+        if follows:
+            hand_back_flux(self.mesh, place, self.mesh.middle_axis)
+        if closes:
+            diverge_across_slabs(
+                self.mesh, place.start - slab, place.size, slab * LANES, 1, residual - slab
+            )
+
+    cdef inline void find_kicks(self, Place* place, Kicks* kicks) noexcept nogil:
+        cdef index plane = self.mesh.plane_size, within = place.step * plane
+        cdef index middle = place.pencil % self.mesh.n_middle if self.mesh.middle_axis > 0 else 0
+        cdef int k
+        kicks.earlier[0] = own(self.block_kicks, place.thread)
+        kicks.earlier[1] = own(self.slab_kicks, place.thread) + middle * self.pencil_cells + within
+        kicks.earlier[2] = own(self.middle_kicks, place.thread) + within
+        for k in range(self.mesh.n_axes):
+            kicks.own[k] = kicks.earlier[0] + plane + k * self.mesh.spare_size
+
+    cdef inline void keep_kicks(
+        self, Place* place, int part, Kicks* kicks, bint* onward, bint* backward
+    ) noexcept nogil:
+        """Leave a block's kicks for the cells ahead of it, and for the seams."""
+        cdef index plane = self.mesh.plane_size, size = place.size
+        cdef index within = kicks.earlier[1] - own(self.slab_kicks, place.thread)
+        copy_vectors(plane, kicks.earlier[0], kicks.own[0] + size - plane)
+        if self.mesh.slab_axis > 0:
+            if not backward[1]:
+                copy_vectors(size, self.seam(2 * part + 1, 0) + within, kicks.own[1])
+            if onward[1]:
+                copy_vectors(size, kicks.earlier[1], kicks.own[1])
+            else:
+                copy_vectors(size, self.seam(2 * part + 2, 0) + within, kicks.own[1])
+        if self.mesh.middle_axis > 0:
+            copy_vectors(size, kicks.earlier[2], kicks.own[2])
+            if not backward[2]:
+                copy_vectors(size, kicks.earlier[2] + self.pencil_cells, kicks.own[2])

@@ -1,0 +1,68 @@
+"""The kernels' transforms along time, colour and a volume's middle axis."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from colorot._kernels import compiled
+from colorot._machine import Floats, Precision, aligned_zeros
+from colorot._solver.fft_lengths import radices
+from colorot._solver.poisson import tables
+
+if TYPE_CHECKING:
+    from colorot import _core
+
+
+@dataclass(frozen=True)
+class Line:
+    transform: "_core.LineTransform | None"
+    eigenvalues: tables.Table  # in the order of its output
+    gain: float  # its first output for a line of ones
+
+
+def aligned(table: tables.Table, dtype: Precision) -> Floats:
+    result = aligned_zeros(table.shape, dtype)
+    result[...] = table
+    return result
+
+
+def closed_line(n: int, periodic: bool, dtype: Precision, n_threads: int) -> Line:
+    """For a mirror or a periodic axis."""
+    core = compiled("core", dtype)
+    if n == 1:
+        return Line(None, np.zeros(1), 1)
+    if core.has_unrolled_cosine(n, 2) and not periodic:
+        return Line(core.LineTransform(n, 2), tables.eigenvalues(n, periodic), n)
+    if stages := radices(n):
+        roots = np.exp(-2j * np.pi * np.arange(n) / n)
+        mixing = np.ascontiguousarray(tables.twiddles(n, periodic).swapaxes(1, 2))
+        transform = core.RadixTransform(
+            *(aligned(table.view(np.float64), dtype) for table in (roots, mixing)),
+            np.array(stages, np.intp),
+            *tables.fft_places(n, periodic, stages),
+            aligned_zeros((n_threads, 2 * n * core.N_LANES), dtype),
+        )
+        return Line(transform, tables.eigenvalues(n, periodic), n)
+    matrices, eigenvalues = tables.folded_basis(n, periodic)
+    return Line(_dense(matrices, n, n // 2, dtype, n_threads), eigenvalues, math.sqrt(n))
+
+
+def free_line(n: int, dtype: Precision, n_threads: int) -> Line:
+    """For time that ends on a free frame: the DCT-IV, which has no constant mode."""
+    core = compiled("core", dtype)
+    if core.has_unrolled_cosine(n, 4):
+        transform = core.LineTransform(n, 4)
+    else:
+        transform = _dense(tables.quarter_wave_basis(n), n, 0, dtype, n_threads)
+    return Line(transform, tables.free_end_eigenvalues(n), math.nan)
+
+
+def _dense(
+    matrices: tables.Table, n: int, n_odd: int, dtype: Precision, n_threads: int
+) -> "_core.LineTransform":
+    core = compiled("core", dtype)
+    work = aligned_zeros((n_threads, 8 * matrices.shape[2] * core.N_LANES), dtype)
+    transform: _core.LineTransform = core.DenseTransform(aligned(matrices, dtype), n, n_odd, work)
+    return transform
