@@ -47,6 +47,7 @@ def test_encodings(encoding):
         ("", "no points"),
         ("x,y,x,y\n", "no points"),
         ("PK\3\4", "save the sheet as CSV"),
+        ("GIF89a\1\0", "not text"),
         ("1,2,3\n", "line 1 has 3 numbers.*need 4 columns"),
         ("1,2,3,4,5,6\n", "line 1 has 6 numbers"),
         (PLAIN + "1,2,,\n", "line 3, a number is missing"),

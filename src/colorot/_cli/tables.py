@@ -63,6 +63,8 @@ def _decode(data: bytes) -> list[str]:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = data.decode("latin-1")  # Digits are the same in every code page.
+    if "\0" in text:
+        raise ValueError("it is not text; save the table as CSV")
     text = unicodedata.normalize("NFKC", text).lower()
     text = text.translate({0x2212: "-", 0x2019: "'", 0xFEFF: None, 0x200B: None, 0x1A: None})
     return re.split(r"\r\n|\r|\n", text)

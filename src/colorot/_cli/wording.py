@@ -6,6 +6,7 @@ from collections.abc import Sequence
 # Whole phrases, so that no file name is touched.
 _PHRASES = {
     "tol must": "--tol must",
+    "with depth=16,": "with --depth 16,",
     "so raise rtol": "so raise --rtol",
     "color_spacing must": "--color-spacing must",
     "raise max_iter or tol, or continue from this result": "raise --max-iter or --tol",
