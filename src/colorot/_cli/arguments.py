@@ -57,8 +57,10 @@ def _solve(parser: flags.Parser) -> None:
         metavar="SECONDS",
         help="how often to save an .npz while running (default: %(default)s)",
     )
+    add("--mpi", action="store_true", help="share the solve among the ranks that mpiexec starts")
+    flags.add_cost(parser)
     flags.add_raw(parser)
-    flags.add_unequal_mass(parser)
+    flags.add_unequal_mass(parser, reach=True)
     flags.add_model(parser)
 
 
@@ -86,6 +88,19 @@ def _distance(parser: flags.Parser) -> None:
     flags.add_space(parser)
 
 
+def _barycenter(parser: flags.Parser) -> None:
+    flags.add_several(parser)
+    add = parser.add_argument
+    formats = ".png, .jpg, .webp, .bmp, .npy, .tif (floats) or .npz (with the paths)"
+    add("-o", "--output", required=True, metavar="OUT", help=formats)
+    add("--weights", type=values.number, nargs="+", metavar="W", help="one each (default: equal)")
+    flags.add_depth(parser)
+    flags.add_fitting(parser)
+    flags.add_cost(parser)
+    flags.add_raw(parser)
+    flags.add_model(parser, steps=16)
+
+
 def _demo(parser: flags.Parser) -> None:
     flags.add_film(parser, f"{_FILMS} (default: %(default)s)", default="demo.gif")
     flags.add_timing(parser)
@@ -98,6 +113,7 @@ _GRAMMARS = {
     "morph": (_morph, "morph pictures of any size, sharply and quickly"),
     "solve": (_solve, "find the model's minimiser on the inputs' own grid"),
     "distance": (_distance, "find the Wasserstein distance between each two inputs"),
+    "barycenter": (_barycenter, "find the image that is nearest to all the inputs"),
     "demo": (_demo, "morph two pictures that colorot draws itself"),
 }
 
@@ -143,7 +159,9 @@ def _take_inputs(args: argparse.Namespace, rest: list[str]) -> None:
 def _keywords(args: argparse.Namespace) -> Keywords:
     # The channel axis is settled with the inputs, whose files have a say.
     named = {name: getattr(args, name, None) for name in Keywords.__annotations__}
-    named |= {"channel_axis": None, "progress": not args.quiet and sys.stderr.isatty()}
+    # mpiexec puts a pipe between the ranks and any terminal.
+    is_watched = sys.stderr.isatty() or (getattr(args, "mpi", False) and not args.json)
+    named |= {"channel_axis": None, "progress": is_watched and not args.quiet}
     return cast("Keywords", {name: value for name, value in named.items() if value is not None})
 
 

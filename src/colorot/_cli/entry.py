@@ -1,14 +1,18 @@
 """Run a command, and turn its failures into one line and an exit status."""
 
 import argparse
+import io
 import json
 import sys
 import time
+import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
 
-from colorot._cli import arguments, comparing, info, morphing, solving
+from colorot._cli import arguments, averaging, comparing, info, morphing, solving
 from colorot._cli.folders import expand
+from colorot._cli.ranks import Job, MpiJob
 from colorot._cli.reports import Report
 from colorot._cli.signals import termination_as_interrupt
 from colorot._cli.wording import in_flags, with_files
@@ -18,44 +22,48 @@ _COMMANDS = {
     "demo": morphing.demo,
     "solve": solving.solve_files,
     "distance": comparing.compare_files,
+    "barycenter": averaging.average_files,
 }
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = arguments.parse(argv)
+    argv = sys.argv[1:] if argv is None else argv
+    try:
+        job = MpiJob() if "--mpi" in argv else Job()
+    except ImportError as error:
+        _tell(f"error: {error}")
+        return 1
+    speaks = job.team.rank == 0
+    with ExitStack() as silence:
+        if not speaks:
+            silence.enter_context(
+                redirect_stdout(silence.enter_context(redirect_stderr(io.StringIO())))
+            )
+        args = arguments.parse(argv)
     if args.command == "info":
         print(info.describe())
         return 0
-    began = time.perf_counter()
-    args.paths = []
-
-    def tell(message: str) -> None:
-        worded = in_flags(with_files(" ".join(message.splitlines()), args.paths))
-        print("colorot:", worded, file=sys.stderr)
-
+    args.team, args.paths = job.team, []
     try:
-        with termination_as_interrupt(), warnings.catch_warnings():
-            warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
-            if "inputs" in args:
-                several = args.command != "solve"
-                args.paths = expand(args.inputs, [args.output]) if several else args.inputs
-            report = _COMMANDS[args.command](args)
-    except KeyboardInterrupt as interrupt:
-        tell(str(interrupt) or "interrupted")
-        return 130
-    except MemoryError as error:
-        hint = "" if getattr(args, "raw", False) else " (--size sets the pictures' longest side)"
-        tell(f"error: {str(error) or 'out of memory'}{hint}")
-        return 1
-    except (ValueError, OSError, ImportError) as error:
-        if isinstance(error, OSError) and error.filename and error.strerror:
-            tell(f"error: {error.filename}: {error.strerror}")
-        else:
-            tell(f"error: {error}")
-        return 1
-    _show(report, args, time.perf_counter() - began)
+        _run(args, speaks)
+    except BaseException as error:
+        return _fail(error, args, job)
+    job.meet(failed=False)
     return 0
+
+
+def _run(args: argparse.Namespace, speaks: bool) -> None:
+    began = time.perf_counter()
+    with termination_as_interrupt(), warnings.catch_warnings():
+        warnings.simplefilter("default" if speaks else "ignore", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}", args.paths)
+        if args.command == "solve":
+            args.paths = args.inputs
+        elif "inputs" in args:
+            args.paths = expand(args.inputs, [args.output, getattr(args, "cost_file", None)])
+        report = _COMMANDS[args.command](args)
+    if speaks:
+        _show(report, args, time.perf_counter() - began)
 
 
 def _show(report: Report, args: argparse.Namespace, seconds: float) -> None:
@@ -66,3 +74,34 @@ def _show(report: Report, args: argparse.Namespace, seconds: float) -> None:
         print(report.answer)
     if args.output is not None and not args.quiet:
         print(f"wrote {args.output} in {seconds:.1f} s: {report.outcome}", file=sys.stderr)
+
+
+def _fail(error: BaseException, args: argparse.Namespace, job: Job) -> int:
+    """Say once what went wrong, however many ranks there are, and return the exit status."""
+    message, status = _explain(error, args), 130 if isinstance(error, KeyboardInterrupt) else 1
+    if not job.meet(failed=True):
+        words = message or "".join(traceback.format_exception(error))
+        _tell(f"{words} (on rank {job.team.rank})", args.paths)
+        job.abort(status)
+    elif message is None:
+        raise error
+    elif job.team.rank == 0:
+        _tell(message, args.paths)
+    return status
+
+
+def _explain(error: BaseException, args: argparse.Namespace) -> str | None:
+    """Return one line, or None for what can only be a bug."""
+    if isinstance(error, KeyboardInterrupt):
+        return str(error) or "interrupted"
+    if isinstance(error, MemoryError):
+        hint = "" if getattr(args, "raw", False) else " (--size sets the pictures' longest side)"
+        return f"error: {str(error) or 'out of memory'}{hint}"
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"error: {error.filename}: {error.strerror}"
+    return f"error: {error}" if isinstance(error, ValueError | OSError | ImportError) else None
+
+
+def _tell(message: str, paths: Sequence[str] = ()) -> None:
+    worded = in_flags(with_files(" ".join(message.splitlines()), paths))
+    print("colorot:", worded, file=sys.stderr, flush=True)

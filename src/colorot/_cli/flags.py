@@ -105,7 +105,16 @@ def add_space(parser: Parser) -> None:
     )
 
 
-def add_unequal_mass(parser: Parser) -> None:
+def add_cost(parser: Parser) -> None:
+    parser.add_argument(
+        "--cost",
+        dest="cost_file",
+        metavar="FILE",
+        help="an .npy of weights on moving, with inf for a wall; or a picture whose black is wall",
+    )
+
+
+def add_unequal_mass(parser: Parser, reach: bool = False) -> None:
     add = parser.add_argument_group("unequal masses").add_argument
     add(
         "--balance",
@@ -118,6 +127,13 @@ def add_unequal_mass(parser: Parser) -> None:
         metavar="WEIGHT",
         help="let mass appear and vanish, at this price",
     )
+    if reach:
+        add(
+            "--reach",
+            type=values.number,
+            metavar="R",
+            help="let mass grow, and travel about R at most",
+        )
 
 
 def add_model(parser: Parser, steps: int = 32) -> None:

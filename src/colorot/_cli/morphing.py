@@ -16,6 +16,7 @@ from colorot._films import Footage, Timing, check_film_path, write_film
 from colorot._machine import Samples
 from colorot._morph import Morph, choose_background, morph
 from colorot._pictures import Picture, fit_picture, scaled_shape, with_alpha
+from colorot._results import outcome_of
 
 _SURVEY_SIDE = 512
 
@@ -93,7 +94,10 @@ def _film(args: argparse.Namespace, chain: _Chain) -> Report:
         progress=run.progress,
     )
     summary = {"n_frames": timing.n_frames, **size_summary(sides)}
-    summary["solves"] = [run_summary(each.transport) for each in morphs]
+    summary["solves"] = [
+        run_summary(each.transport) | {"distance": outcome_of(each.transport).distance}
+        for each in morphs
+    ]
     return Report(summary, f"{timing.n_frames} frames of {size_words(sides)}")
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from colorot._results import Transport
+from colorot._results import Barycenter, Transport
 
 Summary = dict[str, object]
 
@@ -18,9 +18,9 @@ class Report:
     """For standard output."""
 
 
-def run_summary(transport: Transport) -> Summary:
-    names = ("status", "converged", "iterations", "objective", "distance")
-    return {name: getattr(transport, name) for name in names}
+def run_summary(result: Transport | Barycenter) -> Summary:
+    names = ("status", "converged", "iterations", "objective")
+    return {name: getattr(result, name) for name in names}
 
 
 def size_summary(sides: Sequence[int]) -> Summary:

@@ -8,19 +8,17 @@ import numpy as np
 
 from colorot._cli.inputs import Images, are_data, read_as_data, read_as_pictures
 from colorot._model import Problem
-from colorot._results import load, problem_of
-from colorot._solver import Options
+
+_BRIGHTEST = 1.1  # Of a picture, once its mass is swept off walls.
 
 
-def resume(args: argparse.Namespace) -> tuple[Images, Options]:
-    earlier = load(args.resume)
-    problem = problem_of(earlier)
+def read_as_saved(args: argparse.Namespace, problem: Problem) -> Images:
+    """Read the inputs, after filling in the ``--raw`` and ``--channel-axis`` of the saved run."""
     grid = problem.grid
-    args = argparse.Namespace(**vars(args))
     if args.channel_axis == "auto":
         args.channel_axis = grid.channel_axis
     is_rgb = grid.shape[2:] == (3,) and grid.channel_axis == 2
-    args.raw |= not is_rgb or (_peak(problem) > 1 and not are_data(args, args.inputs))
+    args.raw |= not is_rgb or (_peak(problem) > _BRIGHTEST and not are_data(args, args.inputs))
     if are_data(args, args.inputs):
         images = read_as_data(args, args.inputs)
         if images.shape != grid.shape:
@@ -35,15 +33,14 @@ def resume(args: argparse.Namespace) -> tuple[Images, Options]:
                 f"{args.resume} was solved at {grid.shape[1]} x {grid.shape[0]} pixels; "
                 "resume it with the same pictures, and without --size"
             )
-    _check_values(args, problem, images)
-    return images, Options.resuming(earlier).updated(**args.keywords)
+    return images
 
 
 def _peak(problem: Problem) -> float:
     return float(max(problem.start.max(), problem.end.max()))
 
 
-def _check_values(args: argparse.Namespace, problem: Problem, images: Images) -> None:
+def check_same_images(args: argparse.Namespace, problem: Problem, images: Images) -> None:
     """Other pictures make a resumed run a warm start, which must not replace the saved run."""
     # Another release of a decoder may round differently.
     tolerance = 1e-6 * _peak(problem) if are_data(args, args.inputs) else 2 / 255

@@ -7,6 +7,9 @@ from collections.abc import Sequence
 _PHRASES = {
     "tol must": "--tol must",
     "with depth=16,": "with --depth 16,",
+    "use colorot.distance, or balance=True": "use `colorot distance`, or --balance",
+    "pass balance=True, or": "pass --balance, or",
+    "change with reach or penalty": "change with --reach or --penalty",
     "so raise rtol": "so raise --rtol",
     "color_spacing must": "--color-spacing must",
     "raise max_iter or tol, or continue from this result": "raise --max-iter or --tol",
@@ -29,4 +32,6 @@ def with_files(message: str, paths: Sequence[str]) -> str:
         index = int(match[1])
         return paths[index] if index < len(paths) else match[0]
 
+    message = re.sub(r"^error: start has ", "error: images[0] has ", message)
+    message = re.sub(r"^error: end has ", "error: images[1] has ", message)
     return re.sub(r"(?<![^ (])images\[(\d+)\](?![^ ,;:)])", file_of, message)
