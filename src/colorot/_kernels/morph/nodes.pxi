@@ -8,7 +8,7 @@ cdef enum:
     RIM = 2
     # Pixels that a thread renders at a time; their sources stay in the cache from row to row.
     TILE_ROWS = 64
-    TILE_COLUMNS = 256
+    TILE_COLUMNS = 128
     MAX_TILE_VECTORS = TILE_COLUMNS // 4
 
 cdef enum:
@@ -44,8 +44,8 @@ cdef struct Reader:
     index firsts[MAX_TILE_VECTORS]
     index bounds[MAX_TILE_VECTORS + 1]
     # The grid is no finer than the picture, so n pixels lie over at most n + 4 nodes.
-    float weights[TILE_COLUMNS * (MAX_LANES + 4)]
-    float line[(TILE_COLUMNS + 4) * SHADING_FIELDS]
+    aligned weights[TILE_COLUMNS * (MAX_LANES + 4)]
+    aligned line[(TILE_COLUMNS + 4) * SHADING_FIELDS]
 
 
 cdef Grid as_grid(const float[:, :, ::1] nodes, index n_fields, index height, index width) except *:
@@ -113,12 +113,20 @@ cdef void seek_row(Reader* reader, index row) noexcept nogil:
     cdef index stride = (grid.shape[1] + 2 * RIM) * grid.n_fields, k
     cdef quad taps
     cdef const float* nodes = grid.nodes + first_node(grid, 0, row, &taps) * stride
-    cdef float a = lane(taps, 0), b = lane(taps, 1), c = lane(taps, 2), d = lane(taps, 3)
+    cdef index count = reader.n_nodes * grid.n_fields, first, i
+    cdef vec total
     nodes += reader.first_node * grid.n_fields
-    for k in range(reader.n_nodes * grid.n_fields):
-        reader.line[k] = (
-            a * nodes[k] + b * nodes[k + stride] + c * nodes[k + 2 * stride]
-        ) + d * nodes[k + 3 * stride]
+    if count < LANES:
+        for k in range(count):
+            reader.line[k] = 0
+            for i in range(4):
+                reader.line[k] += lane(taps, i) * nodes[k + i * stride]
+        return
+    for k in range((count + LANES - 1) // LANES):
+        first, total = min(k * LANES, count - LANES), splat(0)  # The last overlaps.
+        for i in range(4):
+            total += splat(lane(taps, i)) * (<const vec*> (nodes + first + i * stride))[0]
+        (<vec*> (reader.line + first))[0] = total
 
 
 cdef inline unrolled read_fields(

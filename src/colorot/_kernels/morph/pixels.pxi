@@ -7,7 +7,7 @@ ctypedef fused channel_value:
 
 
 cdef struct Planes:
-    float values[4][TILE_COLUMNS]
+    aligned values[4][TILE_COLUMNS]
 
 
 cdef struct Target:

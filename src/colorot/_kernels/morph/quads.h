@@ -37,25 +37,19 @@ static inline void store_indices(int32_t *out, vec rows, int32_t stride, vec col
                         __builtin_convertvector(columns, whole_vec);
 }
 
+/* NaN is outside. */
+static inline int any_outside(vec a, float low, float high) {
+#if defined(X86_WIDTH) && LANES == 16
+    return _mm512_cmp_ps_mask(a, vclamp(a, low, high), _CMP_NEQ_UQ) != 0;
+#else
+    return any_positive((vec)((a != vclamp(a, low, high)) & (vec_bits)splat(1)));
+#endif
+}
+
 static inline float lane_max(vec a) {
     float most = a[0];
     for (int i = 1; i < LANES; i++) most = a[i] > most ? a[i] : most;
     return most;
-}
-
-/* Fill each quad of a vector with one value of `four`, beginning at value `part * QUADS`. */
-#define SPREAD(i) (part * QUADS + (i) / 4)
-#define SPREAD_VALUE(i) four[SPREAD(i)]
-static inline vec spread(const float *four, int part) {
-#if defined(X86_WIDTH) && LANES == 16
-    vec_bits picks = {EACH_LANE(SPREAD)};
-    return _mm512_permutexvar_ps((__m512i)picks, _mm512_broadcast_f32x4(_mm_loadu_ps(four)));
-#elif defined(X86_WIDTH) && LANES == 8
-    vec_bits picks = {EACH_LANE(SPREAD)};
-    return _mm256_permutevar_ps(_mm256_broadcast_ps((const __m128 *)four), (__m256i)picks);
-#else
-    return (vec){EACH_LANE(SPREAD_VALUE)};
-#endif
 }
 
 /* The sums of neighbouring quads: those of a, then those of b. */

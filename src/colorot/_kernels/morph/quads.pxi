@@ -2,6 +2,8 @@
 
 cdef extern from "morph/quads.h" nogil:
     ctypedef double quad
+    # For arrays that are read as vectors.
+    ctypedef float aligned "__attribute__((aligned(64))) float"
     const index QUADS
 
     quad pack(float, float, float, float)
@@ -14,9 +16,8 @@ cdef extern from "morph/quads.h" nogil:
     vec round_down(vec)
     vec lane_numbers()
     void store_indices(int32_t*, vec, int32_t, vec)
+    bint any_outside(vec, float, float)
     float lane_max(vec)
-    vec spread(const float*, int)
-    vec fold(vec, vec)
     void transpose_quads(vec*)
 
 cdef enum:

@@ -11,6 +11,13 @@ cdef struct Frame:
     bint translucent
 
 
+cdef struct Run:
+    aligned paths[PATH_FIELDS * RUN]
+    aligned shading[SHADING_FIELDS * RUN]
+    aligned places[2 * RUN]
+    aligned inks[2][4 * RUN]
+
+
 def render(
     out,
     float t,
@@ -33,8 +40,11 @@ def render(
     frame.t, frame.translucent = t, translucent
     for k in range(3):
         frame.ground[k], frame.exposure[k] = ground[k], exposure[k]
+    # A thread takes a band of tiles: two that wrote to one new page would both wait for it.
+    cdef index n_tiles = count_tiles(&frame.paths)
+    cdef index band = min(tiles_across(&frame.paths), n_tiles // (4 * n_threads) + 1)
     for number in prange(
-        count_tiles(&frame.paths), nogil=True, num_threads=n_threads, schedule="dynamic"
+        n_tiles, nogil=True, num_threads=n_threads, schedule="dynamic", chunksize=band
     ):
         render_tile(&frame, tile_at(&frame.paths, number))
 
@@ -42,40 +52,62 @@ def render(
 cdef void render_tile(const Frame* frame, Tile tile) noexcept nogil:
     cdef Reader paths, shading
     cdef Planes planes
-    cdef vec path[PATH_FIELDS]
-    cdef vec shade[SHADING_FIELDS]
-    cdef vec inks[2][4]
-    cdef vec color[4]
-    cdef vec x, down, across
-    cdef index row, vector, side, k
-    cdef float scale[2]
+    cdef index row, run
     cdef uint64_t flags = flush_subnormals()
-    for k in range(2):
-        scale[k] = <float> frame.paths.size[k] / frame.paths.shape[k]
     open_reader(&paths, &frame.paths, &tile)
     open_reader(&shading, &frame.shading, &tile)
     for row in range(tile.top, tile.bottom):
         seek_row(&paths, row)
         seek_row(&shading, row)
-        for vector in range(tile.n_vectors):
-            read_fields(PATH_FIELDS, &paths, vector, path)
-            read_fields(SHADING_FIELDS, &shading, vector, shade)
-            x = splat(tile.left + vector * LANES) + lane_numbers()
-            for side in range(2):
-                down = splat((side - frame.t) * scale[0]) * path[VELOCITY]
-                across = splat((side - frame.t) * scale[1]) * path[VELOCITY + 1]
-                picture_at(
-                    &frame.pictures[side],
-                    splat(row) + down,
-                    x + across,
-                    shade + WIDTHS + 2 * side,
-                    inks[side],
-                )
-            blend(frame, inks[0], inks[1], path[HANDOVER], shade, color)
-            for k in range(4):
-                (<vec*> planes.values[k])[vector] = vclamp(color[k], 0, 1)
+        for run in range((tile.width + RUN - 1) // RUN):
+            render_run(frame[0], &tile, &paths, &shading, row, run * (RUN // LANES), &planes)
         store(&frame.target, row * frame.paths.size[1] + tile.left, &planes, tile.width)
     restore_subnormals(flags)
+
+
+cdef inline void render_run(
+    const Frame frame,
+    const Tile* tile,
+    const Reader* paths,
+    const Reader* shading,
+    index row,
+    index first,
+    Planes* planes,
+) noexcept nogil:
+    """Render up to RUN pixels of a tile's row, from its vector `first`."""
+    cdef Run run
+    cdef vec* path
+    cdef vec* places = <vec*> run.places
+    cdef vec* shade = <vec*> run.shading
+    cdef vec color[4]
+    cdef vec x
+    cdef index count = min(RUN // LANES, tile.n_vectors - first), n, side, k
+    cdef float down, across
+    for n in range(count):
+        read_fields(PATH_FIELDS, paths, first + n, <vec*> run.paths + PATH_FIELDS * n)
+        read_fields(SHADING_FIELDS, shading, first + n, shade + SHADING_FIELDS * n)
+    for side in range(2):
+        down = (side - frame.t) * frame.paths.size[0] / frame.paths.shape[0]
+        across = (side - frame.t) * frame.paths.size[1] / frame.paths.shape[1]
+        for n in range(count):
+            path = <vec*> run.paths + PATH_FIELDS * n
+            x = splat(tile.left + (first + n) * LANES) + lane_numbers()
+            places[2 * n] = splat(row) + splat(down) * path[VELOCITY]
+            places[2 * n + 1] = x + splat(across) * path[VELOCITY + 1]
+        sample_run(
+            &frame.pictures[side], count, places, shade + WIDTHS + 2 * side, <vec*> run.inks[side]
+        )
+    for n in range(count):
+        blend(
+            &frame,
+            <vec*> run.inks[0] + 4 * n,
+            <vec*> run.inks[1] + 4 * n,
+            (<vec*> run.paths)[PATH_FIELDS * n + HANDOVER],
+            shade + SHADING_FIELDS * n,
+            color,
+        )
+        for k in range(4):
+            (<vec*> planes.values[k])[first + n] = vclamp(color[k], 0, 1)
 
 
 cdef inline void blend(

@@ -1,17 +1,28 @@
-# The colours of a picture at LANES places at once.
-#
-# Places and taps are worked out with a lane for each pixel. Four neighbouring coefficients are 16
-# adjacent floats, so they are read as whole vectors, with no gather, and the sums are transposed.
+# The colours of a picture at many places. Places and taps have a lane for each pixel.
+
+cdef extern from "morph/patches.h" nogil:
+    ctypedef struct Patches:
+        index n_rows, n_blocks, stride
+        const quad* origin
+        const int32_t* corners
+        const vec* down
+        const vec* across
+
+    void weigh(Patches, vec*)
 
 cdef enum:
     # The most that a kernel is widened by, and the taps that it then has.
     MAX_WIDTH = 4
     MAX_TAPS = 4 * MAX_WIDTH
+    # Pixels that go through each step together.
+    RUN = 64
 
 
 cdef inline vec folded(const Spline* spline, int axis, vec place) noexcept nogil:
     """Bring places into the picture, around a periodic axis or back from a mirror."""
     cdef float size = spline.size[axis], period = size if spline.periodic[axis] else 2 * size
+    if not any_outside(place, -0.5, min(size - <float> 0.5, <float> 4e6)):
+        return place
     place = place - splat(period) * round_down((place + splat(0.5)) * splat(1 / period))
     place = vmin(place, splat(2 * size - 1) - place)
     return vclamp(place, -0.5, min(size - <float> 0.5, <float> 4e6))
@@ -26,6 +37,7 @@ cdef inline void sharp_taps(vec fraction, vec* taps) noexcept nogil:
         taps[1 + k] = splat(4.0 / 21) + part * (
             splat(3.0 / 7) + splat(0.5) * part * (splat(1) - part)
         )
+    transpose_quads(taps)
 
 
 cdef inline vec wide_taps(vec fraction, vec width, index count, vec* taps) noexcept nogil:
@@ -38,88 +50,64 @@ cdef inline vec wide_taps(vec fraction, vec width, index count, vec* taps) noexc
         taps[k] = outer * (outer * outer + splat(1.0 / 7))
         taps[k] = taps[k] - splat(4) * inner * (inner * inner + splat(1.0 / 7))
         total = total + taps[k]
+    for k in range(count // 4):
+        transpose_quads(taps + 4 * k)
     return total
 
 
-cdef inline unrolled weigh(
-    index n_rows,
-    index n_blocks,
-    const Spline* spline,
-    const int32_t* corners,
-    const vec* down,
-    vec* across,
-    vec* color,
+cdef void sample_run(
+    const Spline* spline, index count, const vec* places, const vec* widths, vec* colors
 ) noexcept nogil:
-    """Sum `n_rows` by 4 `n_blocks` coefficients for each pixel. This transposes `across`."""
-    cdef vec sums[4]
-    cdef vec column
-    cdef const quad* corner
-    cdef const vec* first
-    cdef index j, q, block, part, i, pixel
-    for block in range(n_blocks):
-        transpose_quads(across + 4 * block)
-    for j in range(4):
-        for q in range(QUADS):
-            pixel = 4 * q + j
-            corner, sums[q] = spline.origin + corners[pixel], splat(0)
-            if j == 0:  # For the next row of the tile.
-                prefetch(corner + (n_rows + 1) * spline.stride)
-            for block in range(n_blocks):
-                for part in range(4 // QUADS):
-                    first = <const vec*> (corner + 4 * block) + part
-                    column = splat((<const float*> down)[pixel]) * first[0]
-                    for i in range(1, n_rows):
-                        column = column + splat((<const float*> (down + i))[pixel]) * (
-                            <const vec*> (<const quad*> first + i * spline.stride)
-                        )[0]
-                    sums[q] = sums[q] + column * spread(
-                        <const float*> (across + 4 * block + j) + 4 * q, part
-                    )
-        if QUADS == 4:
-            sums[0], sums[1] = fold(sums[0], sums[1]), fold(sums[2], sums[3])
-        color[j] = fold(sums[0], sums[1]) if QUADS > 1 else sums[0]
-    transpose_quads(color)
+    """Write four channels for each of `count` (row, column) pairs of places and kernel widths.
+
+    All the taps come first: in one long loop, the processor could not overlap its steps.
+    """
+    cdef Spline own = spline[0]  # So that the compiler knows that no store changes it.
+    cdef int32_t corners[RUN]
+    cdef aligned taps[8 * RUN]
+    cdef Patches patches
+    cdef vec y, x, row, column
+    cdef index n, k
+    for n in range(count):
+        y, x = folded(&own, 0, places[2 * n]), folded(&own, 1, places[2 * n + 1])
+        row, column = round_down(y), round_down(x)
+        store_indices(corners + n * LANES, row - splat(1), own.stride, column - splat(1))
+        sharp_taps(y - row, <vec*> taps + 8 * n)
+        sharp_taps(x - column, <vec*> taps + 8 * n + 4)
+    patches.n_rows, patches.n_blocks, patches.stride, patches.origin = 4, 1, own.stride, own.origin
+    for n in range(count):
+        for k in range(QUADS):  # For the rows to come.
+            prefetch(own.origin + corners[n * LANES + 4 * k] + 6 * own.stride)
+        if any_outside(vmax(widths[0], widths[1]), 0, 1.01):
+            sample_wide(spline, places + 2 * n, widths, colors + 4 * n)
+        else:
+            patches.corners = corners + n * LANES
+            patches.down, patches.across = <vec*> taps + 8 * n, <vec*> taps + 8 * n + 4
+            weigh(patches, colors + 4 * n)
+        widths += SHADING_FIELDS
 
 
-cdef inline unrolled picture_at(
-    const Spline* spline, vec y, vec x, const vec* widths, vec* color
-) noexcept nogil:
-    """Write the four channels at any places, under kernels of the (row, column) `widths`."""
-    cdef int32_t corners[MAX_LANES]
-    cdef vec down[4]
-    cdef vec across[4]
-    y, x = folded(spline, 0, y), folded(spline, 1, x)
-    if any_positive(vmax(widths[0], widths[1]) - splat(1.01)):
-        filtered_at(spline, y, x, widths, color)
-        return
-    cdef vec row = round_down(y), column = round_down(x)
-    store_indices(corners, row - splat(1), spline.stride, column - splat(1))
-    sharp_taps(y - row, down)
-    sharp_taps(x - column, across)
-    weigh(4, 1, spline, corners, down, across, color)
-
-
-cdef void filtered_at(
-    const Spline* spline, vec y, vec x, const vec* widths, vec* color
+cdef void sample_wide(
+    const Spline* spline, const vec* place, const vec* widths, vec* color
 ) noexcept nogil:
     cdef int32_t corners[MAX_LANES]
-    cdef vec down[MAX_TAPS]
-    cdef vec across[MAX_TAPS]
-    cdef vec height = vclamp(widths[0], 1, MAX_WIDTH), width = vclamp(widths[1], 1, MAX_WIDTH)
-    # The kernel's last sliver weighs under a thousandth, and is not worth more taps.
-    cdef index n_rows = 2 * <index> (2 * lane_max(height) + <float> 0.97), k
-    cdef index n_blocks = <index> (lane_max(width) + <float> 0.985)
-    cdef vec row = round_down(y), column = round_down(x)
-    store_indices(
-        corners, row - splat(n_rows // 2 - 1), spline.stride, column - splat(2 * n_blocks - 1)
-    )
-    cdef vec total = wide_taps(y - row, height, n_rows, down)
-    total = splat(1) / (total * wide_taps(x - column, width, 4 * n_blocks, across))
-    if n_rows == 6 and n_blocks == 1:  # The commonest cases, unrolled.
-        weigh(6, 1, spline, corners, down, across, color)
-    elif n_rows == 4 and n_blocks == 2:
-        weigh(4, 2, spline, corners, down, across, color)
-    else:
-        weigh(n_rows, n_blocks, spline, corners, down, across, color)
+    cdef aligned taps[2][MAX_TAPS * MAX_LANES]
+    cdef index counts[2]
+    cdef vec firsts[2]
+    cdef vec total = splat(1), inside, width
+    cdef Patches patches
+    cdef index axis, k
+    for axis in range(2):
+        inside, width = folded(spline, axis, place[axis]), vclamp(widths[axis], 1, MAX_WIDTH)
+        # The kernel's last sliver weighs about a thousandth, and is not worth more taps.
+        counts[axis] = 4 * <index> (lane_max(width) + <float> 0.985)
+        firsts[axis] = round_down(inside)
+        total *= wide_taps(inside - firsts[axis], width, counts[axis], <vec*> taps[axis])
+        firsts[axis] -= splat(counts[axis] // 2 - 1)
+    store_indices(corners, firsts[0], spline.stride, firsts[1])
+    patches.n_rows, patches.n_blocks, patches.stride = counts[0], counts[1] // 4, spline.stride
+    patches.origin, patches.corners = spline.origin, corners
+    patches.down, patches.across = <vec*> taps[0], <vec*> taps[1]
+    weigh(patches, color)
     for k in range(4):
-        color[k] = color[k] * total
+        color[k] /= total
