@@ -10,12 +10,13 @@ from colorot._morph.plane import BLACK, Array, Color, channel_sum, smoothstep
 
 Background = str | Sequence[float] | Array
 
-_WHITE: Color = (1.0, 1.0, 1.0)
+# In order of choice. Grey is for a black picture that becomes a white one.
+_PLAIN: tuple[Color, ...] = (BLACK, (1.0, 1.0, 1.0), (0.5, 0.5, 0.5))
 # A ground is one colour, to within the tolerance, along this share of the border.
 _TOLERANCE = 0.04
 _FLAT_SHARE = 0.75
-# Colours whose channels are all below this cannot be seen on black.
-_DARK = 0.2
+# A colour whose channels are all this near to the ground's is hard to see.
+_LOST = 0.2
 _SURVEY_SIDE = 256
 # Shares of a picture's peak: below the first is ground, and above the second is part of a figure.
 _EMPTY, _SOLID = 0.01, 0.1
@@ -29,7 +30,8 @@ def choose_background(background: Background, pictures: Sequence[Array]) -> Colo
     transparent = [picture for picture in pictures if picture.shape[2] == 4]
     if shared is not None and not any(_vanishes(picture, shared) for picture in transparent):
         return shared
-    return _WHITE if any(_vanishes(picture, BLACK) for picture in transparent) else BLACK
+    showing = (x for x in _PLAIN if not any(_vanishes(picture, x) for picture in transparent))
+    return next(showing, _PLAIN[1])
 
 
 def fills_frame(masses: Sequence[Array]) -> bool:
@@ -100,5 +102,5 @@ def _shared_ground(borders: list[Array]) -> Color | None:
 def _vanishes(picture: Array, ground: Color) -> bool:
     """Whether most of what an RGBA picture shows has about the colour of the ground."""
     few = picture[:: max(len(picture) // _SURVEY_SIDE, 1)]
-    lost = np.abs(few[..., :3] - np.array(ground, np.float32)).max(axis=-1) < _DARK
+    lost = np.abs(few[..., :3] - np.array(ground, np.float32)).max(axis=-1) < _LOST
     return bool(few[..., 3][lost].sum() > few[..., 3].sum() / 2)

@@ -25,8 +25,8 @@ _FINEST_FIT = 2.0
 _PRIOR = 0.01
 # Along the longest side: the samples of the matched regions, and of the border, that a bend keeps.
 _PINS_A_SIDE = 16
-# The share of the longest side around a mark in which the transport changes no brightness.
-_MARK_REACH = 0.08
+# The share of the longest side around a mark over which changes of brightness set in.
+_MARK_REACH = 0.16
 # In pixels as matched. A mark further than this from its match overrules the matches around it.
 _DISPUTE = 2.0
 
@@ -93,25 +93,39 @@ def make_guide(
         displacement, share = matches.halfway(grid)
         matched = smoothstep(share, 0.1, 0.8)
         displacement = regress(plane, displacement, matched**2, _FINEST_FIT, _PRIOR)
-    every = max(max(grid) // _PINS_A_SIDE, 1)
-    sample = np.s_[every // 2 :: every, every // 2 :: every]
-    pins = cell_places(grid)[sample][matched[sample][..., 0] > 0.5].astype(np.float64)
-    motions, held = _at(plane, displacement, pins), matched
+    pins, motions = _samples(plane, displacement, matched)
+    # How far from each pin the border must stay free. Matched things come in across it.
+    clearances, held = 1.5 * (np.abs(motions) + _spacing(grid)), matched
     if marks:
-        clear = KDTree(marks.at(0.5, grid)).query(pins)[0] > every
-        pins = np.concatenate([pins[clear], marks.at(0.5, grid)])
-        motions = np.concatenate([motions[clear], marks.motion(grid)])
-        distance = KDTree(marks.at(0.5, grid)).query(cell_places(grid))[0].astype(np.float32)
-        held = np.maximum(held, 1 - smoothstep(distance[..., None] / max(grid), 0, 2 * _MARK_REACH))
+        places, tree = marks.at(0.5, grid), KDTree(marks.at(0.5, grid))
+        apart = tree.query(pins)[0] > _spacing(grid)
+        pins = np.concatenate([pins[apart], places])
+        motions = np.concatenate([motions[apart], marks.motion(grid)])
+        # What lies between a mark and the border is squeezed, if there is room for it.
+        clearances = np.concatenate([clearances[apart], 0.56 * np.abs(marks.motion(grid)) + 1])
+        distance = tree.query(cell_places(grid))[0].astype(np.float32)[..., None]
+        held = np.maximum(held, 1 - smoothstep(distance, 0, _MARK_REACH * max(grid)))
     if not len(pins):
         return NoGuide()
     framed = fills_frame(masses)
-    anchors, stillness = _anchors(plane, grid, every, pins, motions, framed)
-    places, wanted = np.concatenate([pins, anchors]), np.concatenate([motions, stillness])
-    displacement += thin_plate(plane, grid, places, wanted - _at(plane, displacement, places))
+    if framed:
+        anchors, stillness = _anchors(plane, grid, pins, clearances)
+        pins, motions = np.concatenate([pins, anchors]), np.concatenate([motions, stillness])
+    displacement += thin_plate(plane, grid, pins, motions - _at(plane, displacement, pins))
     flow = replace(Flow.free(plane, displacement), scene_continues=framed).unfolded()
     shape = masses[0].shape[0], masses[0].shape[1]
-    return Guide(Route(flow, shape, matches, marks), places, matched, held)
+    return Guide(Route(flow, shape, matches, marks), pins, matched, held)
+
+
+def _spacing(grid: tuple[int, ...]) -> int:
+    return max(max(grid[:2]) // _PINS_A_SIDE, 1)
+
+
+def _samples(plane: Plane, displacement: Array, matched: Array) -> tuple[Table, Table]:
+    """Return evenly spaced places in the matched regions, and their displacements."""
+    every = slice(_spacing(matched.shape) // 2, None, _spacing(matched.shape))
+    places = cell_places(matched.shape)[every, every][matched[every, every, 0] > 0.5]
+    return places.astype(np.float64), _at(plane, displacement, places.astype(np.float64))
 
 
 def _at(plane: Plane, values: Array, places: Table) -> Table:
@@ -131,18 +145,15 @@ def _undisputed(matches: Matches, marks: Marks, grid: Shape) -> Matches:
     return matches.muted(factor)
 
 
-def _anchors(
-    plane: Plane, grid: Shape, every: int, pins: Table, motions: Table, framed: bool
-) -> tuple[Table, Table]:
-    """Return places on a photograph's border, far from any pin, that may only slide along it."""
+def _anchors(plane: Plane, grid: Shape, pins: Table, clearances: Table) -> tuple[Table, Table]:
+    """Return places on a photograph's border, clear of the pins, that may only slide along it."""
     places, stillness = [np.zeros((0, 2))], [np.zeros((0, 2))]
-    for axis in (0, 1):
-        if framed and not plane.periodic[axis]:
-            along = np.linspace(-0.5, grid[1 - axis] - 0.5, grid[1 - axis] // every + 2)
-            for edge in (-0.5, grid[axis] - 0.5):
-                border = np.insert(along[:, None], axis, edge, axis=1)
-                distances = np.linalg.norm(border[:, None] - pins, axis=-1)
-                border = border[(distances > 1.5 * (np.abs(motions[:, axis]) + every)).all(axis=1)]
-                places.append(border)
-                stillness.append(np.insert(np.full((len(border), 1), np.nan), axis, 0, axis=1))
+    for axis in (axis for axis in (0, 1) if not plane.periodic[axis]):
+        along = np.linspace(-0.5, grid[1 - axis] - 0.5, grid[1 - axis] // _spacing(grid) + 2)
+        for edge in (-0.5, grid[axis] - 0.5):
+            border = np.insert(along[:, None], axis, edge, axis=1)
+            gaps = np.abs(border[:, None] - pins) / clearances[:, axis, None]
+            border = border[((gaps[..., axis] > 1) | (gaps[..., 1 - axis] > 1.5)).all(axis=1)]
+            places.append(border)
+            stillness.append(np.insert(np.full((len(border), 1), np.nan), axis, 0, axis=1))
     return np.concatenate(places), np.concatenate(stillness)

@@ -37,6 +37,7 @@ _LEAST_SIDE = 12
 _DECIDING_SIDE = 120
 # The weight of a track that has no match, where it overlaps one that has.
 _UNMATCHED_PRIORITY = 0.003
+_MOST_EXPOSURE = 16
 
 
 def find_matches(plane: Plane, masses: list[Array], furthest: float) -> Matches | None:
@@ -87,9 +88,9 @@ def _exposure(plane: Plane, masses: list[Array], verdict: Verdict) -> Color:
     places, weights = cell_places(verdict.motion.shape)[::2, ::2], verdict.matched[::2, ::2]
     first = plane.sample(masses[0], places.copy())
     last = plane.sample(masses[1], places + verdict.motion[::2, ::2])
-    red, green, blue = (
-        float(np.mean(weights * last[..., k, None]) + 1e-5)
-        / float(np.mean(weights * first[..., k, None]) + 1e-5)
-        for k in range(3)
+    before, after = (
+        np.array([np.mean(weights[..., 0] * each[..., k]) for k in range(3)]) + 1e-5
+        for each in (first, last)
     )
+    red, green, blue = (after / before).clip(1 / _MOST_EXPOSURE, _MOST_EXPOSURE).tolist()
     return red, green, blue
