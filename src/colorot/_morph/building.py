@@ -8,15 +8,16 @@ import numpy as np
 from colorot._machine import require_memory
 from colorot._model import checks
 from colorot._morph.canvas import Canvas, bytes_needed
+from colorot._morph.flow import Flow
 from colorot._morph.ground import Background, choose_background, masses_of
-from colorot._morph.guiding import make_guide
+from colorot._morph.guiding import Guide, make_guide
 from colorot._morph.marks import Marks, Points, checked_marks
-from colorot._morph.matching import find_matches
 from colorot._morph.options import Settings, settings_of
 from colorot._morph.plane import Array, Color, Shape
 from colorot._morph.result import Morph
+from colorot._morph.route import Route
 from colorot._morph.settling import FINEST_ZOOM, settle
-from colorot._morph.toning import compare_tones
+from colorot._morph.toning import Tones, compare_tones
 from colorot._morph.tracing import trace
 from colorot._pictures import (
     FITS,
@@ -25,13 +26,14 @@ from colorot._pictures import (
     as_picture,
     composite,
     fit_picture,
+    resize,
     scaled_shape,
     with_alpha,
 )
 from colorot._solver import PictureKeywords, warn_if_unconverged
 
-# The pixels that matching looks at: the first, or up to the second for a fine grid.
-_DETAIL_PIXELS = (1 << 18, 1 << 20)
+# Matching looks at a quarter of the pixels, within these limits.
+_MATCHED_PIXELS = (320 * 320, 512 * 512)
 
 
 def morph(
@@ -129,17 +131,20 @@ def morph(
 def _build(canvas: Canvas, marks: Marks | None, settings: Settings, alpha: bool) -> Morph:
     """The stages of a morph, in order."""
     plane, grid = canvas.plane, settings.grid_for(canvas.shape)
-    inks = canvas.resized(_detail_shape(canvas.shape, grid)).inks()
+    detail_shape, matched_shape = _working_shapes(canvas.shape, grid)
+    inks = canvas.resized(detail_shape).inks()
     masses = masses_of(inks)
-    matches = find_matches(plane, masses, settings.furthest(masses)) if settings.match else None
+    matches = settings.find_matches([resize(mass, matched_shape) for mass in masses], grid)
     guide = make_guide(plane, grid, masses, matches, marks)
     carried = guide.carry(masses)
     transport = settings.solve(carried, grid)
-    rest = settle(trace(transport, plane), carried)
-    tones = compare_tones(transport, rest, guide, inks)
-    return Morph(
-        canvas.start, canvas.end, transport, guide.compose(rest), tones, canvas.ground, alpha
-    )
+    route: Flow | Route
+    if isinstance(guide, Guide) and guide.explains(carried):
+        route, tones = guide.route, Tones.none(grid)
+    else:
+        rest = settle(trace(transport, plane), carried)
+        route, tones = guide.compose(rest), compare_tones(transport, rest, guide, inks)
+    return Morph(canvas.start, canvas.end, transport, route, tones, canvas.ground, alpha)
 
 
 def _framed(picture: Array, shape: Shape, fit: Fit, ground: Color, alpha: bool) -> Array:
@@ -150,8 +155,11 @@ def _framed(picture: Array, shape: Shape, fit: Fit, ground: Color, alpha: bool) 
     return picture if alpha else composite(picture, ground)
 
 
-def _detail_shape(shape: Shape, grid: Shape) -> Shape:
-    """The size with all the detail that any stage uses, so that the full size is read once."""
-    pixels = np.clip(FINEST_ZOOM**2 * math.prod(grid), *_DETAIL_PIXELS)
-    side = round(max(shape) * min(math.sqrt(pixels / math.prod(shape)), 1))
-    return scaled_shape(shape, max(side, *grid))
+def _working_shapes(shape: Shape, grid: Shape) -> tuple[Shape, Shape]:
+    """Return the size with all the detail that any stage uses, and the size that is matched."""
+    pixels = np.clip(math.prod(shape) / 4, *_MATCHED_PIXELS)
+    matched = max(round(max(shape) * math.sqrt(pixels / math.prod(shape))), *grid)
+    detail = max(matched, FINEST_ZOOM * max(grid))
+    return scaled_shape(shape, min(detail, max(shape))), scaled_shape(
+        shape, min(matched, max(shape))
+    )

@@ -29,6 +29,7 @@ _PINS_A_SIDE = 16
 _MARK_REACH = 0.16
 # In pixels as matched. A mark further than this from its match overrules the matches around it.
 _DISPUTE = 2.0
+_NEGLIGIBLE = 1e-3  # of the mass
 
 
 class NoGuide:
@@ -55,13 +56,18 @@ class Guide:
         """Return the two masses halfway, made one where they are matched or only one is seen."""
         plane, plan = self.route.plane, self.route.plan(0.5)
         canvas = Canvas(plane, masses[0], masses[1])
-        matched, carried = plane.resample(self.matched, canvas.shape)[..., 0], []
+        matched, carried = plane.resample(self.matched, self.route.grid)[..., 0], []
         apart = (1 - plane.pad(matched, warp.GRID_RIM)) * (0.5 - np.abs(plan.paths[..., HANDOVER]))
         for sign in (1, -1):
             paths = plan.paths.copy()
             paths[..., HANDOVER] += sign * apart
             carried.append(canvas.render(replace(plan, paths=paths)))
         return carried
+
+    def explains(self, carried: list[Array]) -> bool:
+        """Whether the carried masses are so alike that nothing is left to transport."""
+        first, last = carried
+        return bool(np.abs(first - last).mean() <= _NEGLIGIBLE * first.mean())
 
     def compose(self, rest: Flow) -> Route:
         """Add the flow that the transport found between the carried pictures."""
@@ -113,7 +119,7 @@ def make_guide(
         pins, motions = np.concatenate([pins, anchors]), np.concatenate([motions, stillness])
     displacement += thin_plate(plane, grid, pins, motions - _at(plane, displacement, pins))
     flow = replace(Flow.free(plane, displacement), scene_continues=framed).unfolded()
-    shape = masses[0].shape[0], masses[0].shape[1]
+    shape = matches.shape if matches else (masses[0].shape[0], masses[0].shape[1])
     return Guide(Route(flow, shape, matches, marks), pins, matched, held)
 
 

@@ -1,4 +1,4 @@
-"""The checked arguments of `morph`, and the rough solve that they ask for."""
+"""The checked arguments of `morph`, and the matching and the solve that they ask for."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colorot._model import Tuning, checks
+from colorot._morph.matching import Matches, find_matches
 from colorot._morph.plane import Array, Plane, Shape, blur_scale
 from colorot._pictures import resize, scaled_shape
 from colorot._results import Progress, Transport
@@ -41,15 +42,17 @@ class Settings:
     def grid_for(self, shape: Shape) -> Shape:
         return scaled_shape(shape, min(self.resolution, max(shape)))
 
-    def furthest(self, masses: list[Array]) -> float:
-        """Return the share of the longest side beyond which the model fades mass, not moves it."""
-        model, distance = self.options.model, math.inf
+    def find_matches(self, masses: list[Array], grid: Shape) -> Matches | None:
+        """Match the masses, but no further than the model would move them rather than fade them."""
+        if not self.match:
+            return None
+        model, furthest = self.options.model, math.inf
         if model.penalty is not None:
             # Moving a density f costs f d^p / p, and fading it out and in 2 penalty f^2.
-            density = np.sum(np.square(masses)) / (np.sum(masses) + 1e-9)
-            distance = (2 * model.p * model.penalty * float(density)) ** (1 / model.p)
-        grid = self.options.grid.for_shape((*self.grid_for(masses[0].shape[:2]), 3))
-        return max(distance / grid.extent, 1e-6)
+            density = float(np.sum(np.square(masses)) / (np.sum(masses) + 1e-9))
+            furthest = (2 * model.p * model.penalty * density) ** (1 / model.p)
+        extent = self.options.grid.for_shape((*grid, 3)).extent
+        return find_matches(self.plane, masses, max(furthest / extent, 1e-6))
 
     def solve(self, masses: list[Array], grid: Shape) -> Transport:
         """Find the transport between small, blurred copies of the masses."""

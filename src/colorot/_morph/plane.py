@@ -39,7 +39,9 @@ class Plane:
 
     def pad(self, values: Array, margin: int, axes: tuple[int, ...] = (0, 1)) -> Array:
         for axis in axes:
-            values = values.take(self.source_indices(axis, values.shape[axis], margin), axis)
+            sources = self.source_indices(axis, values.shape[axis], margin)
+            before, after = (values.take(x, axis) for x in (sources[:margin], sources[-margin:]))
+            values = np.concatenate([before, values, after], axis)
         return values
 
     def blur(self, values: Array, sigma: float) -> Array:

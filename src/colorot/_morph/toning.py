@@ -9,7 +9,7 @@ from colorot._morph.canvas import FILL, TINT, WEIGHTS, Canvas, Plan
 from colorot._morph.flow import Flow
 from colorot._morph.guiding import Guide, NoGuide
 from colorot._morph.kernels import warp
-from colorot._morph.plane import Array, Plane, blur_scale, channel_sum, smoothstep
+from colorot._morph.plane import Array, Plane, Shape, blur_scale, channel_sum, smoothstep
 from colorot._results import Transport, problem_of
 
 _BLUR = 3.0  # cells; enough to hide the solver's ripples
@@ -29,6 +29,10 @@ class Tones:
     """At evenly spaced times, the change of gain, the tint and the fill at each node."""
 
     changes: Array  # (times, h + 2 rims, w + 2 rims, 7), zero at both ends
+
+    @classmethod
+    def none(cls, grid: Shape) -> "Tones":
+        return cls(np.zeros((2, *(n + 2 * warp.GRID_RIM for n in grid), 7), np.float32))
 
     def apply(self, plan: Plan) -> None:
         change = self._at(plan.t)

@@ -52,6 +52,7 @@ def try_motions(
     cdef index shifts[TRIALS]
     cdef float y, x
     cdef quad gap
+    cdef bint own_first = not np.any(trials[0])
     with nogil:
         for i in range(height):
             for k in range(TRIALS):
@@ -60,6 +61,12 @@ def try_motions(
             for j in range(width):
                 for k in range(TRIALS):
                     tried = rows[k] + 2 * min(max(j + shifts[k], 0), width - 1)
+                    # Motion is mostly smooth, so most trials are the pixel's own again.
+                    y = tried[0] + trials[k, 2] - motion[i, j, 0]
+                    x = tried[1] + trials[k, 3] - motion[i, j, 1]
+                    if k and own_first and y * y + x * x < <float> 0.05:
+                        costs[i, j, k] = costs[i, j, 0]
+                        continue
                     y = i + pose[i, j, 0] + tried[0] + trials[k, 2]
                     x = j + pose[i, j, 1] + tried[1] + trials[k, 3]
                     if in_frame(&spline, y, x):

@@ -33,8 +33,8 @@ from colorot._morph.plane import (
 )
 
 _LEAST_SIDE = 12
-# By this size it is clear whether the pictures share anything.
-_DECIDING_SIDE = 120
+# From this size on it shows whether the pictures share anything.
+_DECIDING_SIDE = 64
 # The weight of a track that has no match, where it overlaps one that has.
 _UNMATCHED_PRIORITY = 0.003
 _MOST_EXPOSURE = 16
@@ -48,21 +48,15 @@ def find_matches(plane: Plane, masses: list[Array], furthest: float) -> Matches 
     height, width, _ = masses[0].shape
     if min(height, width) < _LEAST_SIDE or min(mass.max() for mass in masses) < 1e-6:
         return None
-    pyramids = [pyramid(plane, mass) for mass in masses]
-
-    def refined(attempt: Attempt, side: int) -> Attempt:
-        while attempt.side < min(side, max(height, width)):
-            attempt = attempt.refined(both(plane, lambda k: next(pyramids[k])))
-        return attempt
-
-    rough = refined(Attempt.first(both(plane, lambda k: next(pyramids[k]))), _DECIDING_SIDE)
-    figures = shows_figures(masses)
-    if not (figures or shares_texture(rough)) or moves_as_mass(rough, masses):
-        return None
-    fine = refined(rough, max(height, width))
-    if figures and not shares_figures(fine):
-        return None
-    final = fine.trimmed()
+    shares = shares_figures if shows_figures(masses) else shares_texture
+    pyramids, attempt = [pyramid(plane, mass) for mass in masses], None
+    while attempt is None or attempt.side < max(height, width):
+        views = both(plane, lambda side: next(pyramids[side]))
+        attempt = attempt.refined(views) if attempt else Attempt.first(views)
+        decisive = attempt.side >= min(_DECIDING_SIDE, max(height, width))
+        if decisive and (not shares(attempt) or moves_as_mass(attempt)):
+            return None
+    final = attempt.trimmed()
     first, last = both(plane, lambda side: _tracks(final, side, furthest))
     exposure = _exposure(plane, masses, final.verdicts[0])
     return Matches(plane, (height, width), (first, last), exposure)

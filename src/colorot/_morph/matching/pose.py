@@ -1,6 +1,5 @@
 """The motion of the picture as a whole: a shift, a turn and a zoom, and later any affine map."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from colorot._morph.matching.views import View
-from colorot._morph.plane import Array, Shape, cell_places, length
+from colorot._morph.plane import Array, Shape, cell_places, channel_sum, length
 
 # The step that moves the rim of the coarsest view by about two pixels.
 _STEP = 0.125
@@ -48,27 +47,29 @@ def search_pose(first: View, last: View) -> Pose:
         n if wraps else fft.next_fast_len(3 * n // 2)
         for n, wraps in zip(shape, periodic, strict=True)
     ]
-    middle = (np.array(shape, np.float32) - 1) / 2
-    from_middle = cell_places(shape) - middle
+    tried = np.zeros(1) if any(periodic) else np.add.outer(_ZOOMS, 1j * _TURNS).ravel()
+    # Each picture goes half the way, so that neither is favoured.
+    halves = np.exp(tried / 2)
+    products = _spectra(first, 1 / halves, padded).conj() * _spectra(last, halves, padded)
+    scores = fft.irfft2(products, padded)
+    best = np.argmax(scores.max(axis=(1, 2)) * (1 - _RELUCTANCE * np.abs(tried) / _STEP))
+    peak, middle = np.unravel_index(scores[best].argmax(), padded), np.array(padded) // 2
+    cosine, sine = halves[best].real, halves[best].imag
+    half = np.array([[cosine, -sine], [sine, cosine]])
+    return Pose(shape, half @ half, half @ ((peak + middle) % padded - middle))
 
-    def spectrum(view: View, linear: NDArray[np.float64]) -> NDArray[np.complex64]:
-        places = (from_middle @ linear.T + middle).astype(np.float32)
-        detail = np.moveaxis((view.features_at(places) * view.holds(places))[..., :3], -1, 0)
-        return np.asarray(fft.rfft2(detail, padded))
 
-    best, pose = -np.inf, Pose(shape, np.eye(2), np.zeros(2))
-    for turn, zoom in [(0.0, 0.0)] if any(periodic) else itertools.product(_TURNS, _ZOOMS):
-        # Each picture goes half the way, so that neither is favoured.
-        cosine, sine = np.cos(turn / 2), np.sin(turn / 2)
-        half = np.exp(zoom / 2) * np.array([[cosine, -sine], [sine, cosine]])
-        product = spectrum(first, np.linalg.inv(half)).conj() * spectrum(last, half)
-        scores = fft.irfft2(product.sum(axis=0), padded)
-        score = scores.max() * (1 - _RELUCTANCE * np.hypot(turn, zoom) / _STEP)
-        if score > best:
-            peak = np.array(np.unravel_index(scores.argmax(), padded))
-            shift = (peak + np.array(padded) // 2) % padded - np.array(padded) // 2
-            best, pose = score, Pose(shape, half @ half, half @ shift)
-    return pose
+def _spectra(
+    view: View, factors: NDArray[np.complex128], padded: list[int]
+) -> NDArray[np.complex64]:
+    """Return the transforms of a view's detail, turned and zoomed by each factor."""
+    height, width = view.shape
+    middle = complex(height - 1, width - 1) / 2
+    cells = cell_places(view.shape).view(np.complex64).ravel()
+    moved = np.multiply.outer(factors.astype(np.complex64), cells - middle) + middle
+    places = moved.view(np.float32).reshape(-1, width, 2)
+    detail = channel_sum(view.features_at(places)) * view.holds(places)
+    return np.asarray(fft.rfft2(detail.reshape(-1, height, width), padded))
 
 
 def refit_pose(pose: Pose, motion: Array, weights: Array, periodic: bool) -> Pose:

@@ -26,6 +26,8 @@ _PATCH_CONTRAST, _TEAR_CONTRAST = 0.7, 0.2
 _STIFFNESS = (0.015, 0.3)
 # Below these, mismatches and slopes count by their squares.
 _SMALL_MISMATCH, _SMALL_SLOPE = 0.15, 0.05
+# From this side on, the coarser views have found all the motions that there are.
+_LARGE_SIDE = 240
 _N_STEPS, _N_SWEEPS = 2, 8
 
 
@@ -45,14 +47,15 @@ def _square(distance: int) -> list[tuple[int, int]]:
 
 _EVERYWHERE = _trials([], [(y, x) for y, x in itertools.product(range(-8, 9), repeat=2)])
 _WIDE = _trials(_cross(12) + _square(4), [*_cross(1), (0, 2), (0, -2)])
-NEAR = _trials(_cross(2) + _square(3) + _cross(7))
+NEAR = _trials(_cross(2) + _square(3) + _cross(8))
 
 
 def search(own: View, other: View, pose: Pose, guess: Array | None) -> Array:
     """Return the (h, w, 2) motion, from a guess or else from anywhere near the pose."""
     base = pose.motion(own.shape)
     rest = np.zeros_like(base) if guess is None else guess - base
-    for trials in (_EVERYWHERE if guess is None else _WIDE, NEAR):
+    rounds = (_EVERYWHERE if guess is None else _WIDE, NEAR)
+    for trials in rounds if max(own.shape) < _LARGE_SIDE else (NEAR,):
         rest = best_trial(own, other, base, rest, trials, patch=3, inertia=0.01)
     _settle(own, other, pose, base, rest)
     return base + rest

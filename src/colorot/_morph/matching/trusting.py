@@ -58,10 +58,10 @@ def shares_figures(attempt: Attempt) -> bool:
     return True
 
 
-def moves_as_mass(attempt: Attempt, masses: list[Array]) -> bool:
+def moves_as_mass(attempt: Attempt) -> bool:
     """Whether what grows gets fainter to match, and no mass is lost: then transport is exact."""
     plane, shape, verdict = attempt.plane, attempt.views[0].shape, attempt.verdicts[0]
-    first, last = (channel_sum(resize(mass, shape)) for mass in masses)
+    first, last = (channel_sum(view.mass) for view in attempt.views)
     carried, faint = plane.sample(last, cell_places(shape) + verdict.motion), 0.02 * first.mean()
     dimming = np.log((plane.blur(first, 2) + faint) / (plane.blur(carried, 2) + faint))
     down, across = derivatives(plane.continued(plane.blur(verdict.motion, 2), 1))

@@ -30,14 +30,16 @@ _FAINT, _MOST_NOISE = 0.01, 0.1
 @dataclass(frozen=True, eq=False)
 class View:
     plane: Plane
-    colors: Array  # (h, w, 3), over their typical brightness
+    mass: Array  # (h, w, 3)
+    colors: Array  # the same, over its typical brightness
     features: Array  # (h, w, 4): what is compared. The last is zero.
     spline: Array  # a smooth version of them
     edges: Array  # (h, w, 2): the change of colour from the pixel above, and from the one before
 
     @classmethod
-    def of_detail(cls, plane: Plane, colors: Array, noise: float) -> "View":
+    def of_detail(cls, plane: Plane, mass: Array, brightness: Array, noise: float) -> "View":
         """The view whose features are each channel's detail, of unit size whatever the exposure."""
+        colors = mass / brightness
         band, power = _band(plane, colors)
         # A channel with little detail beside the others has mostly noise.
         power += 0.05 * channel_sum(power) + (_FAINT**2 + 4 * noise)
@@ -47,7 +49,7 @@ class View:
         edges = np.zeros((*colors.shape[:2], 2), np.float32)
         edges[1:, :, :1] = channel_sum(np.abs(np.diff(smooth, axis=0)))
         edges[:, 1:, 1:] = channel_sum(np.abs(np.diff(smooth, axis=1)))
-        return cls(plane, colors, features, spline, edges)
+        return cls(plane, mass, colors, features, spline, edges)
 
     @property
     def shape(self) -> Shape:
@@ -104,7 +106,7 @@ def pyramid(plane: Plane, mass: Array) -> Iterator[View]:
     power = channel_sum(_band(plane, mass / brightness)[1][::3, ::3]) / 3
     noise = min(float(np.quantile(power, 0.25)), _MOST_NOISE**2)
     for level in reversed(levels):
-        yield View.of_detail(plane, level / brightness, noise * level.size / mass.size)
+        yield View.of_detail(plane, level, brightness, noise * level.size / mass.size)
 
 
 def _band(plane: Plane, colors: Array) -> tuple[Array, Array]:
