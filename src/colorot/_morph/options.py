@@ -46,7 +46,7 @@ class Settings:
         """Match the masses, but no further than the model would move them rather than fade them."""
         if not self.match:
             return None
-        model, furthest = self.options.model, math.inf
+        model, furthest = self.options.model, self.options.model.reach or math.inf
         if model.penalty is not None:
             # Moving a density f costs f d^p / p, and fading it out and in 2 penalty f^2.
             density = float(np.sum(np.square(masses)) / (np.sum(masses) + 1e-9))
@@ -63,7 +63,7 @@ class Settings:
 
 def settings_of(resolution: int | None, match: bool, given: PictureKeywords) -> Settings:
     """Check the caller's options, and lay them over `morph`'s own defaults."""
-    known = [name for name in PictureKeywords.__annotations__ if name not in _REFUSED]
+    known = PictureKeywords.__annotations__
     for name in given:
         if name in _REFUSED:
             raise TypeError(f"morph() takes no {name}, because {_REFUSED[name]} colorot.solve")
