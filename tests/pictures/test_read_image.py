@@ -496,6 +496,21 @@ def test_profile_in_jpeg_2000(path, depth):
     assert_both_ways(path, encode_srgb(unit[..., 0]), 1 / 255)
 
 
+def test_jpeg_2000_with_a_palette(path):
+    colors, indices = WORDS[0, :16, :3] >> 4, BYTES[..., 0] >> 4
+    added = {
+        b"pclr": struct.pack(">H4B", 16, 3, 11, 11, 11) + colors.astype(">u2").tobytes(),
+        b"cmap": b"".join(struct.pack(">HBB", 0, 1, column) for column in range(3)),
+    }
+    extra = b"".join((8 + len(body)).to_bytes(4) + kind + body for kind, body in added.items())
+    data = jp2(indices, 4, colorspace="SRGB")
+    begin = data.index(b"jp2h") - 4
+    end = begin + int.from_bytes(data[begin : begin + 4])
+    header = (end - begin + len(extra)).to_bytes(4) + data[begin + 4 : end] + extra
+    path.write_bytes(data[:begin] + header + data[end:])
+    assert_reads_as(path, colors[indices] / 4095)
+
+
 def bmp(rgba, profile=b""):
     pixels = rgba[::-1].tobytes()
     header = struct.pack("<IiiHHII16x", 124, *rgba.shape[1::-1], 1, 32, 3, len(pixels))

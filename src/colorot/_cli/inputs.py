@@ -136,7 +136,10 @@ def _mass(path: str, values: Samples) -> Floats:
     mass: Floats = values.astype(np.result_type(values.dtype, np.float32), copy=False)
     low, high = float(mass.min()), float(mass.max())
     if not np.isfinite(low + high):
-        raise ValueError(f"{path} holds NaN or infinite values; replace them with numbers")
+        raise ValueError(
+            f"{path} holds NaN or infinite values; replace them with numbers or, if they are holes "
+            "that mass must avoid, with 0, and give `colorot solve` a --cost that is inf there"
+        )
     if low < -_ROUNDING * high:
         raise ValueError(
             f"{path} has negative values (down to {low:.3g}), but mass cannot be negative; "

@@ -12,7 +12,8 @@ from colorot._cli.inputs import frame_shape, read_pictures
 from colorot._cli.points import Points
 from colorot._cli.reports import Report, run_summary, size_summary, size_words
 from colorot._cli.scenery import moon, sun
-from colorot._films import Footage, Timing, check_film_path, write_film
+from colorot._cli.showing import write_output
+from colorot._films import Footage, Timing, check_film_path
 from colorot._machine import Samples
 from colorot._morph import Morph, choose_background, morph
 from colorot._pictures import Picture, fit_picture, scaled_shape, with_alpha
@@ -83,16 +84,8 @@ def _film(args: argparse.Namespace, chain: _Chain) -> Report:
         index = min(int(position), len(morphs) - 1)
         playing(index)._draw(position - index, out)
 
-    run = args.options.run
     footage = Footage(shape, draw, chain.background)
-    write_film(
-        args.output,
-        footage,
-        timing,
-        depth=args.depth,
-        n_threads=run.n_threads,
-        progress=run.progress,
-    )
+    write_output(args, footage, timing)
     summary = {"n_frames": timing.n_frames, **size_summary(sides)}
     summary["solves"] = [
         run_summary(each.transport) | {"distance": outcome_of(each.transport).distance}

@@ -1,10 +1,24 @@
-"""Make pictures of results, for the formats that hold only pictures."""
+"""Bring results into output files, of which some hold only pictures."""
+
+import argparse
 
 import numpy as np
 
 from colorot._cli.inputs import Images
-from colorot._films import holds_arrays
+from colorot._films import Footage, Timing, holds_arrays, write_film
 from colorot._machine import Floats
+
+
+def write_output(args: argparse.Namespace, footage: Footage, timing: Timing) -> None:
+    run = args.options.run
+    write_film(
+        args.output,
+        footage,
+        timing,
+        depth=args.depth,
+        n_threads=run.n_threads,
+        progress=run.progress,
+    )
 
 
 def shown_shape(output: str, images: Images) -> tuple[int, ...]:

@@ -7,9 +7,9 @@ from colorot._cli.costs import read_cost, sweep_walls
 from colorot._cli.inputs import Images, read_images
 from colorot._cli.reports import Report, run_summary, size_summary, size_words
 from colorot._cli.resuming import check_same_images, read_as_saved
-from colorot._cli.showing import shown, shown_shape, sides_of
+from colorot._cli.showing import shown, shown_shape, sides_of, write_output
 from colorot._cli.signals import deferred_interrupt
-from colorot._films import Footage, Timing, check_film_path, write_film
+from colorot._films import Footage, Timing, check_film_path
 from colorot._machine import check_writable
 from colorot._ranks import Team
 from colorot._results import Transport, load, problem_of
@@ -86,15 +86,8 @@ def _iterate(run: Run, team: Team, path: str | None, interval: float) -> Transpo
 
 def _write_frames(args: argparse.Namespace, result: Transport, images: Images) -> None:
     footage = Footage.of_frames(shown(args.output, result.frames, images))
-    timing, run = Timing(len(result.frames), args.fps, args.bounce), args.options.run
-    write_film(
-        args.output,
-        footage,
-        timing,
-        depth=args.depth,
-        n_threads=run.n_threads,
-        progress=run.progress,
-    )
+    timing = Timing(len(result.frames), args.fps, args.bounce)
+    write_output(args, footage, timing)
 
 
 def _report(args: argparse.Namespace, result: Transport, images: Images) -> Report:
