@@ -97,6 +97,9 @@ class SteadyFlow:
         prices = self._prices[self._cells.axes.index(axis)].astype(np.float64)
         return -prices, prices
 
+    def onset_cost(self) -> float:
+        return 0.0
+
     def jitter_cost(self, variance: float) -> float:
         fluxes = _lengths(self._in_cells(self._fluxes)) * np.float64(self._unit)
         jitter = (self.task.start + self.task.end) / 2 * math.sqrt(variance)

@@ -5,7 +5,6 @@ potentials, c-transformed onto the corners of finer cells and interpolated linea
 for the images, so their integrals are a lower bound. Both are off by about a cell's side squared.
 """
 
-import functools
 import math
 from typing import SupportsFloat
 
@@ -20,9 +19,14 @@ from colorot._distance.space import Array
 # In units of a cell's squared diagonal: how far apart the bounds on the squared distance are,
 # beside the cells' variances; and how much the plan between the centroids usually overstates it.
 _LEAST_GAP = 0.15
-_USUAL_GAP = 0.35
+_USUAL_GAP = 0.45
 _USUAL_EXCESS = 0.125
 
+# The bounds come this much nearer than they must, or the value could be at the tolerance's edge.
+MARGIN = 0.85
+
+# A few cells can fix the distance of shapes that are far apart, but not what it depends on.
+_GRADIENT_POINTS, _GRADIENT_GAP = 4000, 1e-5
 _FEW_POINTS = 128  # Below this a stage costs next to nothing, so precision is free.
 _SMALLEST_SIDE = 2.0**-10  # in pixels
 
@@ -36,29 +40,24 @@ class Bracketing:
 
     def tighten(self, rtol: float, max_points: float, low: float) -> Estimate:
         """Refine until within rtol, unless that would take more points. ``low`` is known."""
-        self._low = max(self._low, low)
+        self._low, goal = max(self._low, low), MARGIN * rtol
+        self._refine_while_cheap(_FEW_POINTS, rtol / 4)
         while True:
-            has_room = min(cell_size(self._ground.space, self._stage)) > _SMALLEST_SIDE
-            is_free = self._count(self._stage) < _FEW_POINTS and self._gap(_USUAL_GAP) > rtol / 4
-            if not (has_room and is_free):
-                if self._estimate(rtol).error > rtol and self._gap(_LEAST_GAP) < 2 * rtol:
-                    self._bound_below()
-                if self._estimate(rtol).error <= rtol:
-                    return self._estimate(rtol)
-                if not has_room or self._points_needed(rtol) > max_points:
-                    return self._estimate(rtol)
+            if self._estimate(goal).error > goal and self._gap(_LEAST_GAP) < 2 * goal:
+                self._bound_below()
+            is_done = self._estimate(goal).error <= goal
+            if is_done or not self._has_room() or self._points_needed(goal) > max_points:
+                return self._estimate(rtol)
             self._refine()
 
-    def exhaust(self, rtol: float, max_points: float) -> Estimate:
-        """The best that this many points give."""
+    def _refine_while_cheap(self, n_points: int, gap: float) -> None:
         while (
-            self.tighten(rtol, 0, 0).error > rtol
-            and 2 * self._count(self._stage) <= max_points
-            and min(cell_size(self._ground.space, self._stage)) > _SMALLEST_SIDE
+            self._has_room() and self._count(self._stage) < n_points and self._gap(_USUAL_GAP) > gap
         ):
             self._refine()
-        self._bound_below()
-        return self._estimate(rtol)
+
+    def _has_room(self) -> bool:
+        return min(cell_size(self._ground.space, self._stage)) > _SMALLEST_SIDE
 
     def _refine(self) -> None:
         self._stage += 1
@@ -95,8 +94,7 @@ class Bracketing:
         return math.pow(max(float(cost), 0), 1 / self._ground.p)
 
     def _estimate(self, rtol: float) -> Estimate:
-        potentials = functools.partial(self._potentials, self._plan, self._stage)
-        guess = Estimate(self._value, 0, math.inf, potentials)
+        guess = Estimate(self._value, 0, math.inf, self._potentials)
         return guess.within(min(self._low, self._high), self._high).nudged(rtol)
 
     def _count(self, stage: int) -> int:
@@ -120,8 +118,9 @@ class Bracketing:
         # The growth so far says little while the cells are much larger than the shapes.
         return 0 if n < 8 * _FEW_POINTS else float(n * max(growth**halvings, 2))
 
-    def _potentials(self, plan: Plan, stage: int) -> tuple[Array, Array]:
-        ground, fine = self._ground, stage + self._ground.space.n_axes
+    def _potentials(self) -> tuple[Array, Array]:
+        self._refine_while_cheap(_GRADIENT_POINTS, _GRADIENT_GAP)
+        ground, plan, fine = self._ground, self._plan, self._stage + self._ground.space.n_axes
         start, end = (corners(image, fine) for image in self._images)
         f, _ = ground.transform(plan.end.points, plan.end_potential, start.points)
         g, _ = ground.transform(start.points, f, end.points)

@@ -70,7 +70,7 @@ def _cloud(image: Density, stage: int) -> Cloud:
     padding = 3 - n_axes
     origins, block = np.zeros((len(cells), 3), np.int64), np.ones(3, np.int64)
     origins[:, padding:], block[padding:] = cells * size, np.maximum(size, 1)
-    solid = image.values.reshape((1,) * padding + space.shape)
+    solid = measuring.Image(image.values.reshape((1,) * padding + space.shape))
     corner_masses, moments = measuring.block_moments(solid, origins, block)
     kept = moments[:, 0] > 0
     if not kept.all():

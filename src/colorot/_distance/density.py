@@ -32,7 +32,7 @@ class Density:
         self.rounding = float(np.finfo(image.dtype.name if image.dtype.kind == "f" else "d").eps)
         if image.dtype not in _KERNEL_TYPES:
             image = image.view(np.uint8) if image.dtype == bool else image.astype(np.float64)
-        self.values = np.ascontiguousarray(image)
+        self.values = np.require(image, requirements="CA")
         if not self._survey():
             self.values = density(name, self.values, np.dtype(np.float64))
             if not self.values.any():
@@ -50,7 +50,8 @@ class Density:
         """Find the marginals. Return whether the values can be used as they are."""
         shape = self.values.shape
         rows, columns = np.zeros(shape[0]), np.zeros(shape[1:])
-        least = measuring.survey(self.values.reshape(shape[0], -1), rows, columns.reshape(-1))
+        table = measuring.Image(self.values.reshape(1, shape[0], -1))
+        least = measuring.survey(table, rows, columns.reshape(-1))
         with np.errstate(all="ignore"):
             self.mass = float(rows.sum())
         if least < 0 or not _PLAIN_MASSES[0] < self.mass < _PLAIN_MASSES[1]:

@@ -1,7 +1,7 @@
 """What the ladder asks of a solver on one grid."""
 
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Protocol
 
 from colorot._distance.space import Array, Space
 
@@ -9,8 +9,8 @@ from colorot._distance.space import Array, Space
 class Budget:
     """Work is counted, not timed, so that results repeat. The unit is an update of one cell."""
 
-    def __init__(self, limit: float) -> None:
-        self.limit, self.spent = limit, 0.0
+    def __init__(self) -> None:
+        self.limit = self.spent = 0.0
 
     def affords(self, work: float) -> bool:
         return self.spent + work <= self.limit
@@ -56,13 +56,14 @@ class Flow(Protocol):
     ceiling: float  # The least cost is not above this, if nothing travels beyond the reach.
     has_stragglers: bool  # Some mass has turned out to be much faster than the bulk.
 
-    def __init__(self, task: Task, earlier: Self | None) -> None: ...
-
     def settle(self, aim: Aim, budget: Budget) -> None:
         """Iterate until the doubt and the ceiling meet the aim, or the work runs out."""
 
     def slopes(self, axis: int) -> tuple[Array, Array]:
         """Those of the cost by a shift of each cell's mass, in the start and in the end."""
+
+    def onset_cost(self) -> float:
+        """What the steps miss of the cost where a channel is empty at either end."""
 
     def jitter_cost(self, variance: float) -> float:
         """What the cost would gain if all mass also had to make a small move at random."""

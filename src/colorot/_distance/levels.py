@@ -19,6 +19,7 @@ _SMALL_IMAGE = 2**22
 _LASTING_VALUES = 2**16
 _COARSEST_BASE = 3
 _FIRST_CELLS = (1, 32, 300, 1000)  # at most, by the number of axes
+_SPARSE_SHARE, _SPARSE_DENSITY = 0.2, 0.01  # of the cells, with less than this
 _LEAST_DEPTH = 2  # of the base below a level
 
 
@@ -29,6 +30,16 @@ class Coarse:
     density: Array  # with a mean of 1
     moments: list[Array]  # for each axis, the density times its centroid's offset in the cell
     detail: float  # about the squared distance from the image to this
+
+    @property
+    def is_sparse(self) -> bool:
+        return bool(np.mean(self.density < _SPARSE_DENSITY) > _SPARSE_SHARE)
+
+    def roughness(self, axis: int) -> float:
+        """1 if the mass lies in single cells along an axis, and near 0 if that is smooth."""
+        lines = np.moveaxis(self.density, axis, 0)
+        steps = (lines[1:] - lines[:-1]) ** 2 / (lines[1:] + lines[:-1] + 1e-300)
+        return float(steps.sum() / (2 * lines.size))
 
 
 @functools.lru_cache(256)

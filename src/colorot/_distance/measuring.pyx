@@ -1,8 +1,10 @@
 """The kernels of `distance`, in double precision; ``measuring.pyi`` describes them."""
 
+cimport cython
 from cython.parallel cimport prange
 from libc.math cimport INFINITY, copysign, fabs, floor, pow
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.string cimport memcpy
 
 import numpy as np
 

@@ -133,12 +133,12 @@ def distance(
 
 
 def shortfall(estimate: Estimate, rtol: float) -> str:
-    error = "over 100 %" if estimate.error > 1 else f"{100 * estimate.error:.2g} %"
+    error = "100 % or more" if estimate.error > 0.99 else f"{100 * estimate.error:.2g} %"
     high = "" if estimate.high == math.inf else f" and at most {estimate.high:.6g}"
     return (
         f"an estimated error of {error} (it is at least {estimate.low:.6g}{high}), and rtol is "
-        f"{rtol:g}; finer grids would take too much time or memory, so raise rtol, or compare "
-        "smaller or smoother images"
+        f"{rtol:g}; time, memory or rounding allow no better, so raise rtol, or compare smaller "
+        "or smoother images"
     )
 
 

@@ -29,8 +29,9 @@ def merged_pairs(masses: Samples, axis: int) -> tuple[Array, float]:
     return sums.reshape(*masses.shape[:axis], -1, *masses.shape[axis + 1 :]), unevenness
 
 
-def _lines(array: Samples, axis: int) -> Samples:
-    return np.ascontiguousarray(array).reshape(math.prod(array.shape[:axis]), array.shape[axis], -1)
+def _lines(array: Samples, axis: int) -> "measuring.Image":
+    shape = math.prod(array.shape[:axis]), array.shape[axis], -1
+    return measuring.Image(np.ascontiguousarray(array).reshape(shape))
 
 
 def averaged(array: Samples, shape: Shape, n_threads: int | None = 1) -> Array:

@@ -1,8 +1,13 @@
 """Pairs that are at the same distance as a simpler pair."""
 
+import functools
+from dataclasses import replace
+
 import numpy as np
 
 from colorot._distance.density import Density
+from colorot._distance.space import Array
+from colorot._machine import Samples
 
 _ULPS = 4
 
@@ -21,23 +26,38 @@ def is_colorless(start: Density, end: Density) -> bool:
     space = start.space
     if space.channels == 2 and space.color_periodic:
         return True  # The two faces' fluxes cancel in each cell, so any change of colour is free.
-    rounding = _ULPS * max(start.rounding, end.rounding)
-    tint = start.marginals[-1]
-    if space.channels == 1 or np.abs(tint - end.marginals[-1]).max() > rounding + 1e-12:
-        return False
+    return space.channels > 1 and are_same(tint(start), tint(end)) and are_tinted(start, end)
+
+
+def are_tinted(start: Density, end: Density) -> bool:
+    """Whether each image is a grey one times a single colour."""
     return all(
-        image.remember("has one tint", lambda image=image: _has_one_tint(image, rounding))  # type: ignore[misc]
-        for image in (start, end)
+        image.remember("is tinted", functools.partial(_is_tinted, image)) for image in (start, end)
     )
 
 
-def _has_one_tint(image: Density, rounding: float) -> bool:
-    return _is_multiple(image.shares(), image.grey().shares() * image.marginals[-1], rounding)
+def _is_tinted(image: Density) -> bool:
+    rounding, color = _ULPS * image.rounding, image.marginals[-1]
+    pixels = image.values.reshape(-1, len(color))
+    # A sample settles it for most pictures.
+    for some in (pixels[:: len(pixels) // 1009 + 1], pixels):
+        if not _is_multiple(some, some.sum(1, np.float64, keepdims=True) * color, rounding):
+            return False
+    return True
 
 
-def _is_multiple(first: np.ndarray, second: np.ndarray, rounding: float) -> bool:
+def tint(image: Density) -> Density:
+    """The image as one pixel."""
+    result = Density(
+        image.name, image.marginals[-1], replace(image.space, shape=(), spacing=(), periodic=())
+    )
+    result.rounding = image.rounding
+    return result
+
+
+def _is_multiple(first: Samples, second: Array, rounding: float) -> bool:
     # The sums that both were divided by are rounded too.
-    return bool((np.abs(first - second) <= (rounding + 1e-13) * first).all())
+    return bool((np.abs(second - first) <= (rounding + 1e-13) * second).all())
 
 
 def excesses(start: Density, end: Density) -> tuple[Density, Density, float]:

@@ -45,6 +45,7 @@ def squared_lengths(
     return squares
 
 
+@cython.final
 cdef class Envelope:
     """The cost is that of `Ground.cost`: |x - y|^p, lowered by way of ``slack``."""
 

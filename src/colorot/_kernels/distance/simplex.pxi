@@ -31,6 +31,7 @@ def split_arcs(
     return result[:, :n]
 
 
+@cython.final
 cdef class Simplex:
     cdef Node* nodes
     cdef int32_t* following
