@@ -1,0 +1,222 @@
+"""`distance` against truth that is found without it. A warning would fail these tests."""
+
+import functools
+import math
+
+import numpy as np
+import ot
+import pytest
+
+import colorot
+from bench import distance_truth as known
+from bench.distance_pairs import blob, digit, grey, outline, solid, tint
+from colorot._distance import comparing
+
+
+def product(*factors):
+    return functools.reduce(np.multiply.outer, factors)
+
+
+@pytest.fixture(params=["flows", "clouds"])
+def method(request, monkeypatch):
+    """Leave only one method, so that no shortcut answers for it."""
+    monkeypatch.setattr(comparing, "are_tinted", lambda *images: False)
+
+    def estimates(self, rtol):
+        if self._p == 1:
+            *self._moved, self._share = comparing.excesses(*self._images)
+        self._known = comparing.Estimate(0, 0, math.inf)
+        if request.param == "flows":
+            yield self._by_flows(rtol, 1e9)
+        else:
+            yield self._by_clouds(rtol, 10**5)
+
+    monkeypatch.setattr(comparing._Comparison, "estimates", estimates)
+    return request.param
+
+
+only_flows = pytest.mark.parametrize("method", ["flows"], indirect=True)
+
+
+@pytest.mark.parametrize("p", [1, 1.3, 2])
+def test_signals_are_exact(rng, p):
+    for n in (2, 7, 300):
+        start, end = rng.random((2, n)) * (rng.random((2, n)) < 0.6) + np.eye(n)[[0, -1]]
+        truth = known.by_quantiles(start, end, p).value
+        assert colorot.distance(start, end, p=p, rtol=1e-12) == pytest.approx(truth, rel=1e-5)
+
+
+@pytest.mark.parametrize("p", [1, 1.5, 2])
+def test_signals_on_a_circle(rng, p):
+    start, end = rng.random((2, 9)) ** 4 * (rng.random((2, 9)) < 0.7)
+    a, b = (np.repeat(each, 40) / each.sum() / 40 for each in (start, end))
+    gaps = np.abs(np.subtract.outer(*[np.arange(360) / 360] * 2))
+    truth = ot.emd2(a, b, np.minimum(gaps, 1 - gaps) ** p) ** (1 / p)
+    assert colorot.distance(start, end, p=p, boundary="periodic") == pytest.approx(truth, rel=5e-4)
+
+
+@pytest.mark.parametrize("p", [1, 1.00001, 1.5, 2])
+@pytest.mark.parametrize("shift", [(0, 1), (3, -4), (20, 21)])
+@pytest.mark.parametrize("channels", [(), (3,)])
+def test_a_shift_is_its_length(rng, p, shift, channels):
+    start = np.zeros((48, 48, *channels))
+    start[4:24, 4:24] = rng.random((20, 20, *channels))
+    found = colorot.distance(start, 3 * np.roll(start, shift, (0, 1)), p=p, spacing=(2, 0.5))
+    assert found == pytest.approx(math.hypot(2 * shift[0], shift[1] / 2), rel=1e-6)
+
+
+def test_periodic_axes_take_the_short_way():
+    start, end = np.zeros((2, 10, 20))
+    start[1, 1] = end[8, 18] = 1
+    for boundary, truth in ((("periodic", "mirror"), (3, 17)), ("periodic", (3, 3))):
+        found = colorot.distance(start, end, boundary=boundary, spacing=1)
+        assert found == pytest.approx(math.hypot(*truth), rel=0.01)
+
+
+@pytest.mark.parametrize("p", [1, 1.4, 2])
+def test_digits(method, p):
+    start, end = digit(1, side=14), digit(0, 10, side=14)
+    truth = known.by_simplex(start, end, p)
+    assert colorot.distance(start, end, p=p) == pytest.approx(truth.value, rel=0.01)
+
+
+@pytest.mark.parametrize("shape", [(37, 23), (9, 14, 11)])
+@pytest.mark.parametrize("boundary", ["mirror", "periodic"])
+def test_products_with_unequal_spacing(method, rng, shape, boundary):
+    spacing = [1.0, 1.7, 0.8][: len(shape)]
+    factors = [
+        [
+            np.exp(-(((np.arange(n) / n - place) / 0.15) ** 2)) * rng.uniform(0.5, 1, n)
+            for n in shape
+        ]
+        for place in (0.25, 0.6)
+    ]
+    parts = [
+        colorot.distance(a, b, spacing=h, boundary=boundary)
+        for a, b, h in zip(*factors, spacing, strict=True)
+    ]
+    start, end = (product(*each) for each in factors)
+    found = colorot.distance(start, end, spacing=spacing, boundary=boundary, channel_axis=None)
+    assert found == pytest.approx(math.hypot(*parts), rel=0.01)
+
+
+def test_turned_masks(method):
+    start, end = (solid(96, (0.5, 0.5), (0.35, 0.15), turn) for turn in (10, 80))
+    assert colorot.distance(start, end) == pytest.approx(known.by_moments(start, end).value, 0.01)
+
+
+def test_a_tighter_tolerance_is_met(method):
+    start, end = blob(64, (0.4, 0.4), (0.05, 0.1), 20), blob(64, (0.6, 0.6), (0.09, 0.06))
+    found = colorot.distance(start, end, rtol=1e-3)
+    assert found == pytest.approx(known.by_moments(start, end).value, rel=1e-3)
+
+
+def test_thin_lines():
+    start, end = outline(64, (0.1, 0.8), (0.9, 0.3)), outline(64, (0.2, 0.1), (0.7, 0.9))
+    assert colorot.distance(start, end) == pytest.approx(known.by_simplex(start, end).value, 0.01)
+
+
+def test_detail_that_coarse_grids_cannot_see():
+    stripes = np.tile([[1.5, 0.5]], (3, 40))
+    truth = known.by_quantiles(stripes[0], 2 - stripes[0]).value
+    assert colorot.distance(stripes, 2 - stripes) == pytest.approx(truth, rel=0.01)
+
+
+@pytest.mark.parametrize("size", [1e-2, 1e-4, 1e-6])
+def test_faint_ripples(rng, size):
+    ripple = rng.normal(0, size, (12, 12))
+    ripple -= ripple.mean()
+    truth = known.of_ripple(ripple).value
+    assert colorot.distance(1 - ripple, 1 + ripple) == pytest.approx(truth, rel=0.01)
+
+
+@only_flows
+def test_faint_mass_that_travels_far(method):
+    x = (np.arange(64) + 0.5) / 64
+    bulk, left, right = (np.exp(-(((x - place) / 0.07) ** 2)) for place in (0.15, 0.5, 0.9))
+    start, end = bulk + left / 500, bulk + right / 500
+    found = colorot.distance(product(start, tint(0.2)), product(end, tint(0.21)), channel_axis=1)
+    truth = known.in_quadrature(known.by_quantiles(start, end), known.of_tints(0.2, 0.21))
+    assert found == pytest.approx(truth.value, rel=0.01)
+
+
+@pytest.mark.parametrize("shares", [(0.2, 0.3), (0.002, 0.4), (0, 0.5)])
+@pytest.mark.parametrize("p", [1, 1.5, 2])
+def test_a_change_of_colour(shares, p):
+    """By symmetry green and blue each carry a flux of s' / 6, and red none."""
+    truth = 2 ** (1 / p) * p / 6 * (shares[1] ** (1 / p) - shares[0] ** (1 / p))
+    found = colorot.distance(*map(tint, shares), p=p, channel_axis=0)
+    assert found == pytest.approx(truth, rel=0.01)
+
+
+def test_mirror_colour_and_its_spacing():
+    """Both of two channels carry half of the one face's flux."""
+    options = {"channel_axis": 0, "color_boundary": "mirror", "color_spacing": 3}
+    truth = 3 * (math.asin(math.sqrt(0.7)) - math.asin(math.sqrt(0.1)))
+    assert colorot.distance([1, 9], [7, 3], **options) == pytest.approx(truth, rel=0.01)
+
+
+@pytest.mark.parametrize("is_factored", [True, False])
+def test_shapes_that_change_colour(monkeypatch, is_factored):
+    if not is_factored:
+        monkeypatch.setattr(comparing, "are_tinted", lambda *images: False)
+    start, end = solid(80, (0.2, 0.2), (0.15, 0.1)), solid(80, (0.7, 0.6), (0.1, 0.2), 30)
+    truth = known.in_quadrature(known.by_moments(start, end), known.of_tints(0.1, 0.4))
+    found = colorot.distance(product(start, tint(0.1)), product(end, tint(0.4)))
+    assert found == pytest.approx(truth.value, rel=0.01)
+
+
+def test_it_is_the_limit_of_solve(rng):
+    """Five smooth bands, first, on a grid that is fine enough for `solve`."""
+    c, y, x = np.ogrid[:5, 0:1:24j, 0:1:24j]
+    start, end = 1.5 + np.cos(3 * x + c) * np.cos(2 * y), 1.5 + np.sin(3 * y - c * x)
+    path = colorot.solve(start / start.mean(), end / end.mean(), channel_axis=0, steps=16)
+    assert colorot.distance(start, end, channel_axis=0) == pytest.approx(path.distance, rel=0.01)
+
+
+def test_grey_is_the_same_in_any_number_of_channels():
+    start, end = grey("camera", 40), grey("coins", 40)
+    truth = colorot.distance(start, end)
+    assert colorot.distance(product(start, [1, 2, 3]), product(end, [2, 4, 6])) == pytest.approx(
+        truth
+    )
+    # Between two periodic channels the faces' fluxes cancel, so colour costs nothing.
+    found = colorot.distance([start, 0 * start], [end / 3, end], channel_axis=0)
+    assert found == pytest.approx(truth)
+
+
+def test_large_images_are_reduced_first():
+    rows, columns = np.linspace(1, 2, 1501), np.linspace(1, 3, 2903)
+    start, end = product(rows, columns), product(rows**-2, columns[::-1])
+    parts = (
+        known.by_quantiles(rows, rows**-2, side=2903),
+        known.by_quantiles(columns, columns[::-1]),
+    )
+    found = colorot.distance(np.uint8(40 * start), np.float32(end))
+    assert found == pytest.approx(known.in_quadrature(*parts).value, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_certain_bounds_hold(monkeypatch, seed):
+    """On rough products, whose distance quantiles give, wherever the refinement is stopped."""
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(2, 20, size=2 + seed % 2)
+    spacing, boundary = rng.uniform(0.3, 3, len(shape)), ["mirror", "periodic"][seed // 2 % 2]
+    factors = [[rng.random(n) ** 5 * (rng.permutation(n) % 3 < 2) for n in shape] for _ in "ab"]
+    parts = [
+        colorot.distance(a, b, spacing=h, boundary=boundary)
+        for a, b, h in zip(*factors, spacing, strict=True)
+    ]
+    found = []
+
+    def estimates(self, rtol):
+        bracketing = comparing.Bracketing(*self._images, 2, 1)
+        found.extend(bracketing.tighten(loose, 2000, 0) for loose in (0.9, 0.3, 0.1, 0.03))
+        yield comparing.Estimate(1, 1, 1)
+
+    monkeypatch.setattr(comparing._Comparison, "estimates", estimates)
+    images = (product(*each) for each in factors)
+    unit = colorot.distance(*images, spacing=spacing, boundary=boundary, channel_axis=None)
+    assert found[0].low > 0
+    for each in found:
+        assert each.low <= math.hypot(*parts) / unit <= each.high
