@@ -32,7 +32,7 @@ class Density:
         self.rounding = float(np.finfo(image.dtype.name if image.dtype.kind == "f" else "d").eps)
         if image.dtype not in _KERNEL_TYPES:
             image = image.view(np.uint8) if image.dtype == bool else image.astype(np.float64)
-        self.values = np.require(image, requirements="CA")
+        self.values = np.require(image, requirements=["C", "A"])
         if not self._survey():
             self.values = density(name, self.values, np.dtype(np.float64))
             if not self.values.any():
