@@ -66,8 +66,9 @@ foreach name, kernel : kernels
     command: [cython, directives, '--shared', 'colorot._kernels.views']
     + ['--module-name', 'colorot._kernels.' + name, '-M', '@INPUT@', '-o', '@OUTPUT@'],
   )
+  wanted = kernel.get('instruction_sets', get_option('instruction_sets'))
   foreach instruction_set, flags : instruction_sets
-    foreach dtype : instruction_set in get_option('instruction_sets') ? kernel['dtypes'] : []
+    foreach dtype : instruction_set in wanted ? kernel['dtypes'] : []
       build = '_'.join(name, instruction_set, dtype)
       py.extension_module(
         build,

@@ -1,68 +1,65 @@
-"""Each build of the kernels, against plain NumPy and POT."""
+"""The kernels, against plain NumPy and POT."""
 
 import numpy as np
 import ot
 import pytest
 from numpy.testing import assert_allclose
 
+from colorot._distance.kernels import measuring
 from colorot._distance.resampling import overlaps
-from colorot._kernels import compiled
-
-
-@pytest.fixture
-def kernels(instruction_set):
-    return compiled("measuring", "float64")
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2", "f4", "f8"])
 @pytest.mark.parametrize("width", [1, 7, 64, 1100])
-def test_passes_over_an_image(kernels, rng, dtype, width):
+def test_passes_over_an_image(rng, dtype, width):
     image = rng.integers(0, 200, (3, 7, width)).astype(dtype)
     exact = image.astype(float)
     rows, columns = np.zeros(21), np.zeros(width)
-    assert kernels.survey(kernels.Image(image.reshape(1, 21, width)), rows, columns) == 0
+    assert measuring.survey(measuring.Image(image.reshape(1, 21, width)), rows, columns) == 0
     assert_allclose(rows, exact.sum(2).ravel())
     assert_allclose(columns, exact.sum((0, 1)))
     for new in (3, 10):
         means = np.repeat(exact, new, 1).reshape(3, new, 7, width).mean(2)
-        assert_allclose(kernels.combine(kernels.Image(image), *overlaps(7, new), 2), means)
-    sums, unevenness = kernels.merge_pairs(kernels.Image(image))
+        assert_allclose(measuring.combine(measuring.Image(image), *overlaps(7, new), 2), means)
+    sums, unevenness = measuring.merge_pairs(measuring.Image(image))
     assert_allclose(sums, np.add.reduceat(exact, [0, 2, 4, 6], 1))
     a, b = exact[:, :6:2], exact[:, 1::2]
     assert unevenness == pytest.approx(np.sum((a - b) ** 2 / np.maximum(a + b, 1)))
 
 
 @pytest.mark.parametrize("place", [0, 31, 40])
-def test_the_survey_finds_a_negative_value(kernels, place):
+def test_the_survey_finds_a_negative_value(place):
     image = np.ones((2, 41), np.float32)
     image[1, place] = -2
-    assert kernels.survey(kernels.Image(image[None]), np.zeros(2), np.zeros(41)) == -2
+    assert measuring.survey(measuring.Image(image[None]), np.zeros(2), np.zeros(41)) == -2
 
 
 @pytest.mark.parametrize("p", [1, 1.37, 2])
 @pytest.mark.parametrize("n", [1, 16, 17, 700])
 @pytest.mark.parametrize("slack", [0, 0.01])
-def test_the_envelope_is_the_least_over_all_points(kernels, rng, p, n, slack):
+def test_the_envelope_is_the_least_over_all_points(rng, p, n, slack):
     points, queries, heights = rng.random((n, 3)), rng.random((300, 3)), rng.random(n) / 5
     gaps = np.abs(queries[:, None] - points)
     gaps[..., 1] = np.minimum(gaps[..., 1], 1 - gaps[..., 1])
     lowered = (gaps**2).sum(-1) - slack
     chord = lowered * (slack or 1) ** (p / 2 - 1)
     table = np.where(lowered < slack, chord, np.abs(lowered) ** (p / 2)) - heights
-    values, nearest = kernels.Envelope(points, heights, np.array([0.0, 1, 0]), p, slack)(queries, 2)
+    values, nearest = measuring.Envelope(points, heights, np.array([0.0, 1, 0]), p, slack)(
+        queries, 2
+    )
     assert_allclose(values, table.min(1), atol=1e-13)
     assert np.array_equal(nearest, table.argmin(1))
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_simplex_method_finds_the_optimum(kernels, seed):
+def test_the_simplex_method_finds_the_optimum(seed):
     """Half of the problems have equal masses and tied costs, and so are degenerate."""
     rng = np.random.default_rng(seed)
     n, m = rng.integers(1, 40, 2)
     a, b = (np.ones(k) / k if seed % 2 else rng.dirichlet(np.full(k, 0.3)) for k in (n, m))
     costs = rng.integers(0, 4, (n, m)) / 3 if seed % 2 else rng.random((n, m))
     arcs = np.indices((n, m), np.int32).reshape(2, -1)
-    simplex = kernels.Simplex(a, b, np.full(n + m, 2.0))
+    simplex = measuring.Simplex(a, b, np.full(n + m, 2.0))
     while not simplex.optimise(arcs, costs.ravel(), 1e-12, 500 + 2 * n * m):
         pass
     (sources, sinks), flows = simplex.plan()

@@ -1,4 +1,4 @@
-"""The build of ``measuring.pyx`` for this processor, and the threads to run it on."""
+"""The build of ``measuring.pyx``, and the threads to run it on."""
 
 from typing import TYPE_CHECKING
 

@@ -36,6 +36,7 @@ def _choose_instruction_set() -> str:
 
 
 INSTRUCTION_SET = _choose_instruction_set()
+_BUILT_ONCE = {"measuring": "baseline"}
 
 
 def instruction_set() -> str:
@@ -45,5 +46,5 @@ def instruction_set() -> str:
 
 def compiled(name: str, dtype: DTypeLike = "float32") -> ModuleType:
     """Return a build of one of meson.build's ``kernels``. The stub by its source describes it."""
-    build = f"{name}_{INSTRUCTION_SET}_{np.dtype(dtype).name}"
+    build = f"{name}_{_BUILT_ONCE.get(name, INSTRUCTION_SET)}_{np.dtype(dtype).name}"
     return importlib.import_module(f"colorot._kernels.{build}")
