@@ -23,14 +23,15 @@ cdef struct Axis:
 
 cdef struct Run:  # a row of Layout.runs
     index first
-    index n
-    index ahead
+    index stop
+    index ahead  # on the channel axis
     index behind
     index path
 
+# A block. Offsets and sizes count vectors, but `ahead` and `behind` count cells. On the channel
+# axis they differ between runs, so a loop sets its pointers once and then moves only that axis's.
 cdef struct Place:
     int thread
-    # A block. Offsets and sizes count vectors, but `ahead` and `behind` count cells.
     index pencil
     index step
     index n_steps
@@ -42,11 +43,6 @@ cdef struct Place:
     index behind[MAX_AXES]
     bint has_next[MAX_AXES]  # whether there is a cell ahead
     bint has_previous[MAX_AXES]
-    # One of its runs.
-    index within
-    index offset
-    index n
-    index path
 
 
 @cython.final
@@ -134,7 +130,8 @@ cdef class Mesh(Buffers):
         cdef int k
         place.thread, place.pencil = thread, pencil
         for k in range(self.n_axes):
-            place.ahead[k], place.behind[k] = k != self.source_axis, -(k != self.source_axis)
+            place.ahead[k] = k == self.walled_axis
+            place.behind[k] = -place.ahead[k]
             place.has_next[k] = place.has_previous[k] = True
         place.ahead[0], place.behind[0] = self.plane_size * LANES, -self.plane_size * LANES
         if self.middle_axis > 0:
@@ -171,22 +168,16 @@ cdef class Mesh(Buffers):
     cdef inline void enter_block(self, Place* place, index block) noexcept nogil:
         self.enter_steps(place, self.blocks[block], self.blocks[block + 1] - self.blocks[block])
 
-    cdef inline void enter_run(self, Place* place, index j) noexcept nogil:
-        cdef Run* run = self.runs + j
-        cdef int k = self.channel_axis
-        place.within, place.offset, place.path = run.first, place.start + run.first, run.path
-        place.n = run.n if self.n_runs else place.size
-        if k > 0:
-            place.ahead[k], place.behind[k] = run.ahead, run.behind
-            place.has_previous[k] = run.behind != 0
+    cdef inline Run run(self, Place* place, index j) noexcept nogil:
+        return self.runs[j] if self.n_runs else Run(0, place.size, 0, 0, 0)
 
     cdef inline vec* faces(self, int k, Place* place) noexcept nogil:
-        return self.axes[k].faces + place.offset
+        return self.axes[k].faces + place.start
 
     cdef inline vec* eases_at(self, Place* place) noexcept nogil:
         # They too have a slab before the first, for the previous rank's.
         cdef index before = self.n_middle * self.ease_planes * self.plane_size + 1
-        return self.eases + before + place.cost_start + place.within
+        return self.eases + before + place.cost_start
 
     cdef inline vec* ahead(self, int k, Place* place, vec* rows, int spare) noexcept nogil:
         """The values one place further along an axis; periodic columns are rotated into a spare."""
@@ -203,7 +194,7 @@ cdef class Mesh(Buffers):
     cdef vec* rotated(self, Place* place, vec* rows, index first, int spare) noexcept nogil:
         cdef vec* out = self.spare(place, spare)
         cdef index row = 0, rest = self.n_columns - first
-        while row < place.n:
+        while row < place.size:
             memcpy(out + row, shifted(rows + row, first), rest * sizeof(real))
             memcpy(shifted(out + row, rest), rows + row, first * sizeof(real))
             row += self.row_size
@@ -213,7 +204,7 @@ cdef class Mesh(Buffers):
         """Undo what an update of whole rows wrote on the two end faces of mirror columns."""
         cdef index row = 0
         cdef real* faces
-        while row < place.n and self.walled_axis > 0:
+        while row < place.size and self.walled_axis > 0:
             faces = <real*> (self.faces(self.walled_axis, place) + row)
             faces[0] = 0
             if self.n_columns < self.row_size * LANES:

@@ -55,7 +55,7 @@ cdef class Regularizers(Buffers):
 
     cdef void run_frames(self, int thread, index first, index stop, bint commit) noexcept nogil:
         cdef uint64_t saved = flush_subnormals()
-        cdef index pencil, step, run
+        cdef index pencil, step, _
         cdef real scale
         cdef Place place
         for pencil in range(self.mesh.n_slabs * self.mesh.n_middle):
@@ -64,19 +64,21 @@ cdef class Regularizers(Buffers):
                 self.mesh.enter_steps(&place, step, 1)
                 # A shared frame takes twice the primal step.
                 scale = 0.5 if step == self.mesh.n_steps else 1
-                for run in range(place.n_runs):
-                    self.mesh.enter_run(&place, run)
+                place.size //= self.mesh.n_paths
+                for _ in range(self.mesh.n_paths):
                     if self.n_tv_axes:
                         self.step_variation(&place, scale * self.tv_sigma, commit)
                     if self.bounded:
                         self.step_bounds(&place, scale * self.bounds_sigma, commit)
+                    place.start += place.size
         restore_subnormals(saved)
 
     cdef inline vec* trial(self, Place* place, int j) noexcept nogil:
         return own(self.trials, place.thread) + j * (self.mesh.plane_size + 1) + 1
 
     cdef inline void record(self, Place* place, int which, double value) noexcept nogil:
-        self.sums[place.step, which] += self.mesh.weight(place.path) * value
+        cdef index path = (place.start - self.mesh.origin) // place.size % self.mesh.n_paths
+        self.sums[place.step, which] += self.mesh.weight(path) * value
 
     cdef inline void settle(
         self, Place* place, vec* dual, vec* new, real sigma, bint commit
@@ -85,7 +87,7 @@ cdef class Regularizers(Buffers):
         cdef vec theta = splat(self.mesh.theta), relaxation = splat(self.mesh.relaxation)
         cdef vec change, gap = splat(0)
         cdef index i
-        for i in range(place.n):
+        for i in range(place.size):
             change = new[i] - dual[i]
             if commit:
                 dual[i] += relaxation * change
@@ -97,13 +99,13 @@ cdef class Regularizers(Buffers):
 
     cdef void step_bounds(self, Place* place, real step_size, bint commit) noexcept nogil:
         cdef vec* frame = self.mesh.faces(0, place)
-        cdef vec* force = self.mesh.force + place.offset
-        cdef vec* dual = self.duals[self.n_tv_axes] + place.offset
+        cdef vec* force = self.mesh.force + place.start
+        cdef vec* dual = self.duals[self.n_tv_axes] + place.start
         cdef vec* inside = self.masks
         cdef vec* new = self.trial(place, 0)
         cdef vec sigma = splat(step_size), trial
         cdef vec low = sigma * splat(self.low), high = sigma * splat(self.high)
-        cdef index i, n = place.n
+        cdef index i, n = place.size
         for i in range(n):
             trial = dual[i] + sigma * frame[i]
             new[i] = inside[i] * (trial - vmin(vmax(trial, low), high))
@@ -114,13 +116,13 @@ cdef class Regularizers(Buffers):
 
     cdef void step_variation(self, Place* place, real step_size, bint commit) noexcept nogil:
         cdef vec* frame = self.mesh.faces(0, place)
-        cdef vec* force = self.mesh.force + place.offset
+        cdef vec* force = self.mesh.force + place.start
         cdef vec* other
         cdef vec* new
         cdef vec* dual
         cdef vec* mask
         cdef vec sigma = splat(step_size)
-        cdef index i, n = place.n
+        cdef index i, n = place.size
         cdef int j, k
         for j in range(self.n_tv_axes):
             k, new = self.tv_axes[j], self.trial(place, j)
@@ -134,13 +136,13 @@ cdef class Regularizers(Buffers):
         if not commit:
             self.record(place, VARIATION, self.variation(place))
         for j in range(self.n_tv_axes):
-            dual, new = self.duals[j] + place.offset, self.trial(place, j)
+            dual, new = self.duals[j] + place.start, self.trial(place, j)
             for i in range(n):
                 new[i] = dual[i] + sigma * new[i]
         self.project_trials(place)
         for j in range(self.n_tv_axes):
             k, new = self.tv_axes[j], self.trial(place, j)
-            self.settle(place, self.duals[j] + place.offset, new, step_size, commit)
+            self.settle(place, self.duals[j] + place.start, new, step_size, commit)
             if not commit:
                 continue
             if k >= self.mesh.n_outer:
@@ -156,7 +158,7 @@ cdef class Regularizers(Buffers):
     cdef inline vec* squared_norms(self, Place* place) noexcept nogil:
         cdef vec* squares = self.mesh.spare(place, 2)
         cdef vec* trial = self.trial(place, 0)
-        cdef index i, n = place.n
+        cdef index i, n = place.size
         cdef int j
         for i in range(n):
             squares[i] = trial[i] * trial[i]
@@ -173,12 +175,12 @@ cdef class Regularizers(Buffers):
         cdef int j
         if self.isotropic:
             values = self.squared_norms(place)
-            for i in range(place.n):
+            for i in range(place.size):
                 total += vsqrt(values[i])
         else:
             for j in range(self.n_tv_axes):
                 values = self.trial(place, j)
-                for i in range(place.n):
+                for i in range(place.size):
                     total += vabs(values[i])
         return lane_sum(total)
 
@@ -187,7 +189,7 @@ cdef class Regularizers(Buffers):
         cdef vec radius = splat(self.tv)
         cdef vec* shrink = NULL
         cdef vec* trial
-        cdef index i, n = place.n
+        cdef index i, n = place.size
         cdef int j
         if self.isotropic:
             shrink = self.squared_norms(place)

@@ -134,7 +134,7 @@ class Layout:
         runs = []
         for line in range(self.block_steps * self.n_paths):
             for first, stop in itertools.pairwise(sorted({0, 1, n - 1, n})):
-                place = np.array([line * n + first, stop - first]) * row // self.lanes
+                place = (line * n + np.array([first, stop])) * row // self.lanes
                 ahead = 1 if stop < n else 1 - n
                 behind = -1 if first else (n - 1) * self.periodic[CHANNEL]
                 runs.append([*place, ahead * row, behind * row, line % self.n_paths])

@@ -1,7 +1,7 @@
 # Transforms along an axis whose entries are whole vectors of columns: time, colour or the middle.
 
 cdef extern from "poisson/cosine.h" nogil:
-    ctypedef void (*ColumnTransform)(vec*, index, index, const vec*) noexcept nogil
+    ctypedef void (*ColumnTransform)(vec*, index, index, index) noexcept nogil
     ColumnTransform unrolled_cosine(index, int)
 
 
@@ -25,4 +25,4 @@ cdef class LineTransform(Buffers):
         self, int thread, vec* data, index stride, index width, bint inverse, index lead
     ) noexcept nogil:
         """Transform `width` lines, and meanwhile fetch the memory `lead` vectors further on."""
-        (self.backward if inverse else self.forward)(data, stride, width, data + lead)
+        (self.backward if inverse else self.forward)(data, stride, width, lead)

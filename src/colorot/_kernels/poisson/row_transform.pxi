@@ -43,20 +43,20 @@ cdef class RowTransform(Buffers):
     cdef inline vec* target_row(self, index j) noexcept nogil:
         return self.source_row(self.batch + j)
 
-    cdef void apply(self, vec* rows, bint inverse, vec** fetched) noexcept nogil:
-        """Transform a batch in place, and meanwhile fetch as much from two other places."""
+    cdef void apply(self, vec* rows, bint inverse) noexcept nogil:
+        """Transform a batch in place."""
         cdef index size = 2 * self.row_size, j
         for j in range(self.batch):
             if inverse:
-                self.join_spectra(rows + j * size, self.source_row(j), fetched[0] + j * size)
+                self.join_spectra(rows + j * size, self.source_row(j))
             else:
-                self.pack(rows + j * size, self.source_row(j), fetched[0] + j * size)
+                self.pack(rows + j * size, self.source_row(j))
         self.transform()
         for j in range(self.batch):
             if inverse:
-                self.unpack(self.target_row(j), rows + j * size, fetched[1] + j * size)
+                self.unpack(self.target_row(j), rows + j * size)
             else:
-                self.split_spectra(self.target_row(j), rows + j * size, fetched[1] + j * size)
+                self.split_spectra(self.target_row(j), rows + j * size)
 
     cdef void transform(self) noexcept nogil:
         cdef index j, padded = self.buffer_size - 4
@@ -81,25 +81,23 @@ cdef class RowTransform(Buffers):
 
     # The next two read a little past both ends of their input, where the tables are zero.
 
-    cdef inline void split_spectra(self, vec* values, vec* rows, vec* fetched) noexcept nogil:
+    cdef inline void split_spectra(self, vec* values, vec* rows) noexcept nogil:
         cdef vec* far = shifted(values, 2 * (self.length + 1 - LANES))
         cdef vec* factors = self.twiddles
         cdef index size = self.row_size, i
         cdef Complex here, opposite
         for i in range(size):
-            prefetch_pair(fetched + 2 * i)
             here = separated(values[2 * i], values[2 * i + 1])
             opposite = separated(far[-2 * i], far[1 - 2 * i])
             here = mixed(factors + 4 * i, here, opposite)
             rows[i], rows[size + i] = here.re, here.im
 
-    cdef inline void join_spectra(self, vec* rows, vec* out, vec* fetched) noexcept nogil:
+    cdef inline void join_spectra(self, vec* rows, vec* out) noexcept nogil:
         cdef vec* far = shifted(rows, self.length + 1 - LANES)
         cdef index size = self.row_size, i
         cdef vec* factors = self.twiddles + 4 * size
         cdef Complex here
         for i in range(size):
-            prefetch_pair(fetched + 2 * i)
             here = Complex(rows[i], rows[size + i])
             here = mixed(factors + 4 * i, here, Complex(far[-i], far[size - i]))
             out[2 * i] = complex_low(here.re, here.im)
@@ -110,12 +108,11 @@ cdef class RowTransform(Buffers):
             return 2 * cell
         return 2 * self.length - 1 - cell if cell & 1 else cell
 
-    cdef inline void pack(self, vec* a, vec* out, vec* fetched) noexcept nogil:
+    cdef inline void pack(self, vec* a, vec* out) noexcept nogil:
         cdef vec* b = a + self.row_size
         cdef vec* back = shifted(out, 2 * self.length - LANES)
         cdef index whole = self.length // LANES, i
         for i in range(whole):
-            prefetch_pair(fetched + 2 * i)
             if self.periodic:
                 out[2 * i], out[2 * i + 1] = complex_low(a[i], b[i]), complex_high(a[i], b[i])
             else:
@@ -124,13 +121,12 @@ cdef class RowTransform(Buffers):
             (<real*> out)[self.place(i)] = (<real*> a)[i]
             (<real*> out)[self.place(i) + 1] = (<real*> b)[i]
 
-    cdef inline void unpack(self, vec* values, vec* a, vec* fetched) noexcept nogil:
+    cdef inline void unpack(self, vec* values, vec* a) noexcept nogil:
         cdef vec* b = a + self.row_size
         cdef vec* back = shifted(values, 2 * self.length - LANES)
         cdef index whole = self.length // LANES, i
         cdef vec x, y
         for i in range(whole):
-            prefetch_pair(fetched + 2 * i)
             if self.periodic:
                 x, y = values[2 * i], values[2 * i + 1]
                 a[i], b[i] = real_parts(x, y), imaginary_parts(x, y)

@@ -1,15 +1,10 @@
-# The transforms within a slab, cut into pieces that the sweep runs while their data is in cache.
+# The transforms within a slab. The sweep runs them a pencil at a time, while that is in cache.
 #
-# Forward, a block goes through paths, colour and rows, then its pencil through time, then its slab
-# through the middle axis. The way back is the reverse.
+# Forward, a pencil goes through paths, colour, rows and time, and then its slab through the middle
+# axis. The way back is the reverse.
 
 cdef extern from "Python.h" nogil:
     PyObject* PyTuple_GET_ITEM(PyObject*, Py_ssize_t)
-
-cdef struct Progress:
-    index pencil
-    index swept  # the pencil whose duals to fetch meanwhile
-    index n_rows  # that have been transformed
 
 
 @cython.final
@@ -32,19 +27,35 @@ cdef class Transforms:
 
     cdef void whole_slab(self, int thread, index slab, bint inverse) noexcept nogil:
         cdef index n = self.mesh.n_middle, pencil
-        cdef Progress progress
         if inverse:
             self.along_middle(thread, slab, True)
         for pencil in range(slab * n, (slab + 1) * n):
-            progress = Progress(pencil, -1, 0)
             if inverse:
-                self.along_time(thread, pencil, True, pencil)
-                self.open_steps(thread, &progress, 0, self.mesh.n_steps)
+                self.backward(thread, pencil)
             else:
-                self.close_steps(thread, &progress, 0, self.mesh.n_steps)
-                self.along_time(thread, pencil, False, pencil)
+                self.forward(thread, pencil, pencil + 1)
         if not inverse:
             self.along_middle(thread, slab, False)
+
+    cdef void forward(self, int thread, index pencil, index upcoming) noexcept nogil:
+        """Meanwhile fetch the pencil `upcoming`."""
+        cdef index done = 0, step
+        cdef vec* data = self.pencil(pencil)
+        for step in range(self.mesh.n_steps):
+            self.within_plane(thread, data + step * self.mesh.plane_size, False)
+            # Rows go in batches, so some wait for the next plane.
+            while done + self.batch <= (step + 1) * self.plane_rows + (step + 1 == self.mesh.n_steps):
+                done = self.batch_of_rows(thread, data, done, False)
+        self.along_time(thread, data, False, (upcoming - pencil) * self.mesh.pencil_size)
+
+    cdef void backward(self, int thread, index pencil) noexcept nogil:
+        cdef index done = 0, step
+        cdef vec* data = self.pencil(pencil)
+        self.along_time(thread, data, True, 0)
+        for step in range(self.mesh.n_steps):
+            while done < (step + 1) * self.plane_rows:
+                done = self.batch_of_rows(thread, data, done, True)
+            self.within_plane(thread, data + step * self.mesh.plane_size, True)
 
     cdef void along_middle(self, int thread, index slab, bint inverse) noexcept nogil:
         cdef index width = self.mesh.n_steps * self.mesh.plane_size
@@ -53,55 +64,31 @@ cdef class Transforms:
         if self.middle is not None:
             self.middle.apply(thread, data, self.mesh.pencil_size, width, inverse, lead)
 
-    cdef void along_time(self, int thread, index pencil, bint inverse, index next) noexcept nogil:
-        """Meanwhile fetch the pencil `next`."""
+    cdef void along_time(self, int thread, vec* data, bint inverse, index lead) noexcept nogil:
         cdef index plane = self.mesh.plane_size, mean = 0
-        cdef index lead = (next - pencil) * self.mesh.pencil_size
         if self.mean_time is not None:
             mean = plane // self.mesh.n_paths
-            self.mean_time.apply(thread, self.pencil(pencil), plane, mean, inverse, lead)
-        self.time.apply(thread, self.pencil(pencil) + mean, plane, plane - mean, inverse, lead)
+            self.mean_time.apply(thread, data, plane, mean, inverse, lead)
+        self.time.apply(thread, data + mean, plane, plane - mean, inverse, lead)
 
-    cdef void open_steps(self, int thread, Progress* done, index step, index n) noexcept nogil:
-        """Bring some planes back. Rows go in batches, so a few later ones may come along."""
-        while done.n_rows < (step + n) * self.plane_rows:
-            self.batch_of_rows(thread, done, True)
-        self.within_planes(thread, done.pencil, step, n, True)
-
-    cdef void close_steps(self, int thread, Progress* done, index step, index n) noexcept nogil:
-        """Transform some planes. Rows go in batches, so a few may have to wait."""
-        cdef index ready = (step + n) * self.plane_rows + (step + n == self.mesh.n_steps)
-        self.within_planes(thread, done.pencil, step, n, False)
-        while done.n_rows + self.batch <= ready:
-            self.batch_of_rows(thread, done, False)
-
-    cdef inline void batch_of_rows(self, int thread, Progress* done, bint inverse) noexcept nogil:
+    cdef index batch_of_rows(self, int thread, vec* data, index first, bint inverse) noexcept nogil:
+        """Return the row at which the next batch begins."""
         cdef PyObject* rows = PyTuple_GET_ITEM(<PyObject*> self.rows, thread)
-        cdef index size = self.mesh.row_size, within = done.n_rows * size
-        cdef index batch = self.batch
-        cdef vec* data = self.pencil(done.pencil) + within
-        cdef vec* fetched[2]
-        cdef int j, k
-        done.n_rows += batch
-        if done.n_rows > self.mesh.n_steps * self.plane_rows:
+        cdef index size = self.mesh.row_size, stop = first + self.batch
+        if stop > self.mesh.n_steps * self.plane_rows:
             # An odd row out pairs up with one of the spare plane.
-            memset(data + (batch - 1) * size, 0, size * sizeof(vec))
-        for j in range(2):
-            k, fetched[j] = j + 2 * (not inverse), data
-            if done.swept >= 0 and k < self.mesh.n_axes:
-                fetched[j] = self.mesh.axes[k].duals + self.mesh.pencil_start(done.swept) + within
-                fetched[j] += self.mesh.spare_size * (2 - inverse) + (not inverse) * batch * size
-        (<RowTransform> rows).apply(data, inverse, fetched)
+            memset(data + (stop - 1) * size, 0, size * sizeof(vec))
+        (<RowTransform> rows).apply(data + first * size, inverse)
+        return stop
 
-    cdef inline void within_planes(
-        self, int thread, index pencil, index step, index n, bint inverse
-    ) noexcept nogil:
-        cdef index plane = self.mesh.plane_size, row = self.mesh.row_size, j
-        cdef vec* data = self.pencil(pencil) + step * plane
-        for j in range(n * self.mesh.n_paths if self.channels is not None else 0):
-            self.channels.apply(thread, data + j * self.channels.length * row, row, row, inverse, 0)
-        for j in range(n if self.mesh.n_paths > 1 else 0):
-            self.across_paths(data + j * plane, inverse)
+    cdef inline void within_plane(self, int thread, vec* plane, bint inverse) noexcept nogil:
+        cdef index row = self.mesh.row_size, path
+        cdef vec* rows
+        for path in range(self.mesh.n_paths if self.channels is not None else 0):
+            rows = plane + path * self.channels.length * row
+            self.channels.apply(thread, rows, row, row, inverse, 0)
+        if self.mesh.n_paths > 1:
+            self.across_paths(plane, inverse)
 
     cdef void across_paths(self, vec* plane, bint inverse) noexcept nogil:
         """The first path, the heaviest, holds the weighted mean and the others their difference."""

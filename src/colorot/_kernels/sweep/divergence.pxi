@@ -13,28 +13,27 @@ cdef inline unrolled diverge_runs(
     cdef vec* before[MAX_AXES]
     cdef vec* after[MAX_AXES]
     cdef vec gain[MAX_AXES]
-    cdef vec* old
-    cdef vec* new
     cdef vec total
-    cdef index run, i
+    cdef index r, i
     cdef int skip = mesh.slab_axis > 0, j, k
+    cdef Run run
     for j in range(n_terms):
-        gain[j] = splat(weight * mesh.axes[j + skip if j else 0].gain)
-    for run in range(place.n_runs):
-        mesh.enter_run(place, run)
-        for j in range(n_terms):
-            k = j + skip if j else 0
-            before[j], after[j] = mesh.faces(k, place), mesh.zeros
-            if k == mesh.middle_axis and middle != BOTH:
-                before[j] = before[j] if middle == BEHIND else mesh.zeros
-            elif k != mesh.source_axis:
-                after[j] = mesh.ahead(k, place, before[j], 0)
-        old, new = base + place.within, out + place.within
-        for i in range(place.n):
-            total = old[i]
+        k = j + skip if j else 0
+        gain[j] = splat(weight * mesh.axes[k].gain)
+        before[j], after[j] = mesh.faces(k, place), mesh.zeros
+        if k == mesh.middle_axis and middle != BOTH:
+            before[j] = before[j] if middle == BEHIND else mesh.zeros
+        elif k != mesh.source_axis:
+            after[j] = mesh.ahead(k, place, before[j], 0)
+    for r in range(place.n_runs):
+        run = mesh.run(place, r)
+        if mesh.channel_axis > 0:
+            after[mesh.channel_axis - skip] = shifted(before[mesh.channel_axis - skip], run.ahead)
+        for i in range(run.first, run.stop):
+            total = base[i]
             for j in range(n_terms):
                 total += gain[j] * (after[j][i] - before[j][i])
-            new[i] = total
+            out[i] = total
 
 
 cdef void diverge_within_slab(

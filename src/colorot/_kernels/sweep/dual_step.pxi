@@ -24,30 +24,30 @@ cdef inline unrolled project_runs(
     cdef Stencil stencil
     cdef Cells cells
     cdef Chunk chunk
-    cdef index run, part, first, n, i
+    cdef Run run
+    cdef index first, n, i, j
     cdef int k
-    weigh_stencil(n_axes, mesh, &stencil)
-    for run in range(place.n_runs):
-        mesh.enter_run(place, run)
-        place_stencil(n_axes, mesh, place, &stencil)
-        for k in range(n_axes):
-            kick[k] = kicks.own[k] + place.within
-        n = place.n
+    place_stencil(n_axes, mesh, place, &stencil)
+    for k in range(n_axes):
+        kick[k] = kicks.own[k]
+    for j in range(place.n_runs):
+        run = enter_run(mesh, place, j, &stencil)
         if quadratic:
-            for i in range(n):
+            for i in range(run.first, run.stop):
                 # This loop waits on arithmetic, so it has time to fetch what later pulls need.
                 for k in range(n_axes):
                     prefetch_ahead(stencil.after[k] + i)
                 project_quadratic(n_axes, weighted, &stencil, i, &cells)
                 commit(n_axes, &cells, i, stencil.dual, kick, relaxation, reach)
             continue
-        for part in range(count_chunks(place.n)):
-            first = part * CHUNK
-            n = min(<index> CHUNK, place.n - first)
+        first = run.first
+        while first < run.stop:
+            n = min(<index> CHUNK, run.stop - first)
             project_chunk(n_axes, mesh.q, &stencil, first, n, &chunk)
             for i in range(n):
                 take_cells(n_axes, &chunk, i, &cells)
                 commit(n_axes, &cells, first + i, stencil.dual, kick, relaxation, reach)
+            first += n
 
 
 cdef void project_block(Mesh mesh, Place* place, Kicks* kicks) noexcept nogil:

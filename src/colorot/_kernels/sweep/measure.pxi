@@ -36,44 +36,44 @@ cdef inline unrolled measure_runs(
     cdef Stencil stencil
     cdef Cells cells
     cdef Chunk chunk
-    cdef index run, part, first, n, i
+    cdef Run run
+    cdef index first, n, i, j
     cdef int k
-    weigh_stencil(n_axes, mesh, &stencil)
+    place_stencil(n_axes, mesh, place, &stencil)
     for k in range(CONTINUITY):
         sums[k] = splat(0)
-    for run in range(place.n_runs):
-        mesh.enter_run(place, run)
-        place_stencil(n_axes, mesh, place, &stencil)
-        for i in range(place.n if quadratic else 0):
+    for j in range(place.n_runs):
+        run = enter_run(mesh, place, j, &stencil)
+        for i in range(run.first, run.stop if quadratic else 0):
             for k in range(n_axes):
                 prefetch_ahead(stencil.after[k] + i)
             project_quadratic(n_axes, mesh.eases != NULL, &stencil, i, &cells)
             add_up(n_axes, &cells, i, stencil.dual, sums)
-        for part in range(0 if quadratic else count_chunks(place.n)):
-            first = part * CHUNK
-            n = min(<index> CHUNK, place.n - first)
+        first = run.first
+        while not quadratic and first < run.stop:
+            n = min(<index> CHUNK, run.stop - first)
             project_chunk(n_axes, mesh.q, &stencil, first, n, &chunk)
             for i in range(n):
                 take_cells(n_axes, &chunk, i, &cells)
                 add_up(n_axes, &cells, first + i, stencil.dual, sums)
-        if run + 1 == place.n_runs or mesh.runs[run + 1].path != place.path:
+            first += n
+        if j + 1 == place.n_runs or mesh.runs[j + 1].path != run.path:
             for k in range(CONTINUITY):
-                totals[place.path * N_SUMS + k] += lane_sum(sums[k])
+                totals[run.path * N_SUMS + k] += lane_sum(sums[k])
                 sums[k] = splat(0)
 
 
 cdef void measure_block(Mesh mesh, Place* place, bint penalised, double* totals) noexcept nogil:
-    """Add to `totals`, which has N_SUMS entries for each path."""
+    """Add to `totals`, which has N_SUMS entries for each path; the first takes all the leak."""
     cdef vec* residual = mesh.spare(place, 2)
     cdef vec squares = splat(0)
-    cdef index run, i
+    cdef index i
     if mesh.n_axes == 4 and mesh.q == 2:
         measure_runs(4, True, mesh, place, totals)
     else:
         measure_runs(mesh.n_axes, False, mesh, place, totals)
-    for run in range(place.n_runs if mesh.wall_share else 0):
-        mesh.enter_run(place, run)
-        totals[place.path * N_SUMS + LEAK] += leak(mesh, place)
+    if mesh.wall_share:
+        totals[<int> LEAK] += leak(mesh, place)
     if penalised:
         diverge_block(mesh, place, 1, residual)
         for i in range(place.size):

@@ -38,16 +38,6 @@ cdef struct Chunk:
     vec height[CHUNK]
 
 
-cdef inline index count_chunks(index n_vectors) noexcept nogil:
-    return (n_vectors + CHUNK - 1) // CHUNK
-
-
-cdef inline unrolled weigh_stencil(int n_axes, Mesh mesh, Stencil* stencil) noexcept nogil:
-    cdef int k
-    for k in range(n_axes):
-        stencil.lift[k] = splat(mesh.axes[k].lift)
-
-
 cdef inline unrolled place_stencil(
     int n_axes, Mesh mesh, Place* place, Stencil* stencil
 ) noexcept nogil:
@@ -56,13 +46,21 @@ cdef inline unrolled place_stencil(
     for k in range(n_axes):
         stencil.before[k] = mesh.faces(k, place)
         stencil.after[k] = mesh.ahead(k, place, stencil.before[k], 0)
-        stencil.dual[k] = mesh.axes[k].duals + place.offset
+        stencil.dual[k] = mesh.axes[k].duals + place.start
+        stencil.lift[k] = splat(mesh.axes[k].lift)
+
+
+cdef inline Run enter_run(Mesh mesh, Place* place, index j, Stencil* stencil) noexcept nogil:
+    cdef Run run = mesh.run(place, j)
+    if mesh.channel_axis > 0:
+        stencil.after[mesh.channel_axis] = shifted(stencil.before[mesh.channel_axis], run.ahead)
+    return run
 
 
 cdef inline unrolled gather_trial(
     int n_axes, Stencil* s, index j, Cells* cells, vec* squares
 ) noexcept nogil:
-    """Average the faces onto vector `j` of a run, and add the dual."""
+    """Average the faces onto vector `j` of a block, and add the dual."""
     cdef vec trial
     cdef int k
     squares[0] = splat(0)
@@ -90,7 +88,7 @@ cdef inline vec halley_step(vec b, vec depth, vec mu, vec* shrink) noexcept nogi
 cdef inline unrolled project_quadratic(
     int n_axes, bint weighted, Stencil* s, index j, Cells* cells
 ) noexcept nogil:
-    """Project vector `j` of a run, for p = 2."""
+    """Project vector `j` of a block, for p = 2."""
     cdef vec density = s.lift[0] * (s.before[0][j] + s.after[0][j])  # mu, in the limit
     cdef vec one = splat(1), ease = one, edge, depth, b, shrink
     cdef int _
@@ -201,7 +199,7 @@ cdef void solve_chunk(Chunk* chunk, index n, double q, vec* ease) noexcept nogil
 cdef inline unrolled project_chunk(
     int n_axes, double q, Stencil* s, index first, index n, Chunk* chunk
 ) noexcept nogil:
-    """Project `n` vectors of a run, for any p."""
+    """Project `n` vectors of a block, for any p."""
     cdef Cells cells
     cdef vec guess
     cdef index i

@@ -5,42 +5,42 @@
 
 
 cdef inline unrolled add_gradient(
-    int n_axes, index n, vec** faces, vec* weight, vec* potential, vec** neighbour
+    int n_axes, index first, index stop, vec** faces, vec* weight, vec* potential, vec** other
 ) noexcept nogil:
     cdef vec here
     cdef index i
     cdef int k
-    for i in range(n):
+    for i in range(first, stop):
         here = potential[i]
         for k in range(n_axes):
-            faces[k][i] += weight[k] * (here - neighbour[k][i])
+            faces[k][i] += weight[k] * (here - other[k][i])
 
 
 cdef inline unrolled pull_runs(int n_axes, Mesh mesh, Place* place, bint* onward) noexcept nogil:
     cdef vec* faces[MAX_AXES]
     cdef vec* neighbour[MAX_AXES]
     cdef vec weight[MAX_AXES]
-    cdef vec* potential
-    cdef index run
+    cdef vec* potential = mesh.potential + place.start
+    cdef Run run
+    cdef index j
     cdef int k
     for k in range(n_axes):
-        weight[k] = splat(-mesh.axes[k].pull if k < mesh.n_outer else mesh.axes[k].pull)
-    for run in range(place.n_runs):
-        mesh.enter_run(place, run)
-        potential = mesh.potential + place.offset
-        for k in range(n_axes):
-            faces[k], neighbour[k] = mesh.faces(k, place), potential
-            if not (onward[k] if k < mesh.n_outer else place.has_previous[k]):
-                faces[k] = mesh.sink(place)
-            elif k < mesh.n_outer:
-                faces[k] = shifted(faces[k], place.ahead[k])
-                neighbour[k] = shifted(potential, place.ahead[k])
-            elif k == mesh.source_axis:
-                neighbour[k] = mesh.outside
-            else:
-                neighbour[k] = mesh.behind(k, place, potential, 0)
-        add_gradient(n_axes, place.n, faces, weight, potential, neighbour)
-        mesh.close_ends(place)
+        faces[k], weight[k] = mesh.faces(k, place), splat(mesh.axes[k].pull)
+        if k >= mesh.n_outer:
+            neighbour[k] = mesh.behind(k, place, potential, 0)
+        elif onward[k]:
+            faces[k], weight[k] = shifted(faces[k], place.ahead[k]), -weight[k]
+            neighbour[k] = shifted(potential, place.ahead[k])
+        else:
+            faces[k], neighbour[k] = mesh.sink(place), potential
+    if mesh.source_axis > 0:
+        neighbour[mesh.source_axis] = mesh.outside
+    for j in range(place.n_runs):
+        run = mesh.run(place, j)
+        if mesh.channel_axis > 0:
+            neighbour[mesh.channel_axis] = shifted(potential, run.behind)
+        add_gradient(n_axes, run.first, run.stop, faces, weight, potential, neighbour)
+    mesh.close_ends(place)
 
 
 cdef void pull_block(Mesh mesh, Place* place, bint* onward) noexcept nogil:
@@ -63,4 +63,4 @@ cdef void pull_seam(Mesh mesh, Place* place, int k) noexcept nogil:
     cdef vec* potential = mesh.potential + start
     cdef vec* neighbour = shifted(potential, place.behind[k])
     if place.has_previous[k]:
-        add_gradient(1, mesh.n_steps * mesh.plane_size, &faces, &weight, potential, &neighbour)
+        add_gradient(1, 0, mesh.n_steps * mesh.plane_size, &faces, &weight, potential, &neighbour)

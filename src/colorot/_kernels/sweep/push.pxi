@@ -18,17 +18,19 @@ cdef inline real bias_weight(Mesh mesh, int k) noexcept nogil:
     return mesh.relaxation * mesh.tau * mesh.axes[k].pull
 
 
-cdef inline unrolled add_push(int n_axes, bint biased, Push* p, index n) noexcept nogil:
-    """Add the kicks' adjoint average, and the bias's gradient, to `n` vectors of faces."""
+cdef inline unrolled add_push(
+    int n_axes, bint biased, Push* p, index first, index stop
+) noexcept nogil:
+    """Add the kicks' adjoint average, and the bias's gradient, to some vectors of faces."""
     cdef vec bias, change
     cdef index i
     cdef int k
     if not biased:
-        for i in range(n):
+        for i in range(first, stop):
             for k in range(n_axes):
                 p.faces[k][i] += p.weight[k] * (p.own[k][i] + p.before[k][i])
         return
-    for i in range(n):
+    for i in range(first, stop):
         bias = p.bias[i]
         prefetch_ahead(p.bias + i)
         for k in range(n_axes):
@@ -41,31 +43,35 @@ cdef inline unrolled push_runs(
     int n_axes, Mesh mesh, Place* place, Kicks* kicks, bint* backward
 ) noexcept nogil:
     cdef bint biased = mesh.bias != NULL
-    cdef index run
+    cdef int k, c = mesh.channel_axis
+    cdef index j
     cdef Push push
-    cdef int k
+    cdef Run run
+    push.bias = mesh.bias + place.start if biased else mesh.zeros
     for k in range(n_axes):
         push.weight[k] = splat(push_weight(mesh, k))
         push.bias_weight[k] = splat(bias_weight(mesh, k))
-    for run in range(place.n_runs):
-        mesh.enter_run(place, run)
-        push.bias = mesh.bias + place.offset if biased else NULL
-        for k in range(n_axes):
-            push.faces[k], push.own[k] = mesh.faces(k, place), kicks.own[k] + place.within
-            push.before[k] = push.bias_before[k] = mesh.zeros
-            if not (backward[k] if k < mesh.n_outer else place.has_previous[k]):
-                push.faces[k] = mesh.sink(place)
-                continue
-            if mesh.axes[k].wall_duals != NULL:
-                push_walls(mesh, place, k)
-            if k < mesh.n_outer:
-                push.before[k] = kicks.earlier[k] + place.within
-            else:
-                push.before[k] = mesh.behind(k, place, push.own[k], 0)
-            if biased and k != mesh.source_axis:
-                push.bias_before[k] = mesh.behind(k, place, push.bias, 1)
-        add_push(n_axes, biased, &push, place.n)
-        mesh.close_ends(place)
+        push.faces[k], push.own[k] = mesh.faces(k, place), kicks.own[k]
+        push.before[k] = push.bias_before[k] = mesh.zeros
+        if k < mesh.n_outer and not backward[k]:
+            push.faces[k] = mesh.sink(place)
+            continue
+        if mesh.axes[k].wall_duals != NULL:
+            push_walls(mesh, place, k)
+        if k < mesh.n_outer:
+            push.before[k] = kicks.earlier[k]
+        else:
+            push.before[k] = mesh.behind(k, place, push.own[k], 0)
+        if biased and k != mesh.source_axis:
+            push.bias_before[k] = mesh.behind(k, place, push.bias, 1)
+    for j in range(place.n_runs):
+        run = mesh.run(place, j)
+        if c > 0:
+            push.faces[c] = mesh.faces(c, place) if run.behind else mesh.sink(place)
+            push.before[c] = shifted(push.own[c], run.behind)
+            push.bias_before[c] = shifted(push.bias, run.behind)
+        add_push(n_axes, biased, &push, run.first, run.stop)
+    mesh.close_ends(place)
 
 
 cdef void push_block(Mesh mesh, Place* place, Kicks* kicks, bint* backward) noexcept nogil:
@@ -85,22 +91,20 @@ cdef void push_block(Mesh mesh, Place* place, Kicks* kicks, bint* backward) noex
 
 cdef void push_seam(Mesh mesh, Place* place, int k, vec* kicks, vec* before) noexcept nogil:
     """Push the faces behind a whole pencil on an outer axis, given the kicks on both sides."""
-    cdef index start = mesh.pencil_start(place.pencil), block, run
+    cdef index start = mesh.pencil_start(place.pencil), block
     cdef Push push
     if not place.has_previous[k]:
         return
     for block in range(mesh.n_blocks if mesh.axes[k].wall_duals != NULL else 0):
         mesh.enter_block(place, block)
-        for run in range(place.n_runs):
-            mesh.enter_run(place, run)
-            push_walls(mesh, place, k)
+        push_walls(mesh, place, k)
     push.weight[0], push.bias_weight[0] = splat(push_weight(mesh, k)), splat(bias_weight(mesh, k))
     push.faces[0], push.own[0], push.before[0] = mesh.axes[k].faces + start, kicks, before
     push.bias = push.bias_before[0] = NULL
     if mesh.bias != NULL:
         push.bias = mesh.bias + start
         push.bias_before[0] = shifted(push.bias, place.behind[k])
-    add_push(1, mesh.bias != NULL, &push, mesh.n_steps * mesh.plane_size)
+    add_push(1, mesh.bias != NULL, &push, 0, mesh.n_steps * mesh.plane_size)
 
 
 cdef inline void apply_force(Mesh mesh, index start, index n, real weight) noexcept nogil:

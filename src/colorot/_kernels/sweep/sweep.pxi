@@ -1,13 +1,14 @@
 # One iteration but for its tridiagonal solves, in one pass over memory. For each block in turn:
 #
-#     transform the next slab's potential back
 #     x += pull * gradient(potential)         finishes the previous primal step
 #     new = project(y + sigma * average(x))
 #     kick = new + theta * (new - y)
 #     y += relaxation * (new - y)
 #     x -= relaxation * push * adjoint average(kick)
 #     potential = divergence(x)               the next right-hand side, as its faces come ready
-#     transform the previous slab's right-hand side
+#
+# Before each pencil, the next slab's potential there is transformed back; after it, the previous
+# slab's right-hand side is transformed.
 #
 # Threads take ranges of slabs. The faces between two ranges, the seams, are pulled before the
 # pass and pushed after it, so that no thread writes what another reads. Ranks have seams too,
@@ -61,7 +62,7 @@ cdef class Sweep(Buffers):
         cdef uint64_t saved = flush_subnormals()
         if phase == PASS:
             for slab in range(first, last + 1):
-                self.pass_slab(thread, part, slab, slab > first, last - slab)
+                self.pass_slab(thread, part, slab, first, last)
         elif phase == OPEN_ENDS:
             self.transform_ends(thread, first, last, True)
         else:
@@ -111,22 +112,29 @@ cdef class Sweep(Buffers):
         return self.seam_kicks + (which * self.mesh.n_middle + middle) * self.pencil_cells
 
     cdef void pass_slab(
-        self, int thread, int part, index slab, bint backward, index n_later
+        self, int thread, int part, index slab, index first, index last
     ) noexcept nogil:
-        cdef index n = self.mesh.n_middle, middle
-        cdef bint fused = self.transforms is not None
+        cdef index n = self.mesh.n_middle, middle, pencil
         # A range's end slabs are transformed in phases of their own.
-        cdef bint opens = fused and self.pending and n_later > 1
-        cdef bint closes = self.task >= RESIDUAL and slab - 1 > self.ranges[part]
+        cdef bint opens = self.transforms is not None and self.pending and slab + 1 < last
+        cdef bint finishes = self.task >= RESIDUAL and slab - 1 > first
+        cdef bint closes = self.transforms is not None and finishes
+        cdef bint[3] onward = [True, slab < last, True]
+        cdef bint[3] backward = [True, slab > first, True]
         if opens:
             self.transforms.along_middle(thread, slab + 1, True)
         if self.pending and self.mesh.middle_axis > 0:
             self.pull_middle_seam(thread, slab)
         for middle in range(n):
-            self.pass_pencil(thread, part, slab * n + middle, backward, n_later > 0, opens, closes)
+            pencil, onward[2], backward[2] = slab * n + middle, middle + 1 < n, middle > 0
+            if opens:
+                self.transforms.backward(thread, pencil + n)
+            self.pass_pencil(thread, part, pencil, onward, backward, finishes)
+            if closes:
+                self.transforms.forward(thread, pencil - n, pencil + n + 1)
         if self.task >= RESIDUAL and self.mesh.middle_axis > 0:
             self.close_middle_seam(thread, slab)
-        if closes and fused:
+        if closes:
             self.transforms.along_middle(thread, slab - 1, False)
 
     cdef void pull_middle_seam(self, int thread, index slab) noexcept nogil:
@@ -146,40 +154,23 @@ cdef class Sweep(Buffers):
         take_seam_flux(self.mesh, &place, k, True)
 
     cdef void pass_pencil(
-        self,
-        int thread,
-        int part,
-        index pencil,
-        bint has_earlier_slab,
-        bint has_later_slab,
-        bint opens,
-        bint closes,
+        self, int thread, int part, index pencil, bint* onward, bint* backward, bint finishes
     ) noexcept nogil:
-        cdef index n = self.mesh.n_middle, middle = pencil % n, n_blocks = self.mesh.n_blocks, block
-        cdef bint[3] onward = [True, has_later_slab, middle + 1 < n]
-        cdef bint[3] backward = [True, has_earlier_slab, middle > 0]
-        cdef bint fused = self.transforms is not None
-        cdef Progress opened = Progress(pencil + n, pencil, 0)
-        cdef Progress closed = Progress(pencil - n, pencil, 0)
-        cdef Place place
+        """`onward` and `backward` say on which outer axes the faces are no seams."""
+        cdef index block
+        cdef Place place, previous
         self.mesh.enter_pencil(&place, thread, pencil)
-        if opens:
-            self.transforms.along_time(thread, pencil + n, True, pencil + n)
-        for block in range(n_blocks + 1):
-            if block < n_blocks:
-                self.mesh.enter_block(&place, block)
-                onward[0], backward[0] = place.has_next[0], place.has_previous[0]
-                if opens:
-                    self.transforms.open_steps(thread, &opened, place.step, place.n_steps)
-                self.pass_block(&place, part, onward, backward)
+        previous = place
+        for block in range(self.mesh.n_blocks):
+            self.mesh.enter_block(&place, block)
+            onward[0], backward[0] = place.has_next[0], place.has_previous[0]
+            self.pass_block(&place, part, onward, backward)
             # A block's last frame is pushed with the next block.
             if block > 0 and self.task >= RESIDUAL:
-                self.mesh.enter_block(&place, block - 1)
-                self.write_residual(&place, middle > 0, closes)
-                if closes and fused:
-                    self.transforms.close_steps(thread, &closed, place.step, place.n_steps)
-        if closes and fused:
-            self.transforms.along_time(thread, pencil - n, False, pencil + n + opens)
+                self.mesh.enter_block(&previous, block - 1)
+                self.write_residual(&previous, backward[2], finishes)
+        if self.task >= RESIDUAL:
+            self.write_residual(&place, backward[2], finishes)
 
     cdef inline void pass_block(
         self, Place* place, int part, bint* onward, bint* backward
@@ -205,15 +196,15 @@ cdef class Sweep(Buffers):
             push_shared(self.mesh, place, &kicks)
         self.keep_kicks(place, part, &kicks, onward, backward)
 
-    cdef inline void write_residual(self, Place* place, bint follows, bint closes) noexcept nogil:
-        """`follows` a pencil of the same slab, and `closes` the slab before."""
+    cdef inline void write_residual(self, Place* place, bint follows, bint finishes) noexcept nogil:
+        """It `follows` a pencil of the same slab, and `finishes` the slab before."""
         cdef index slab = self.mesh.n_middle * self.mesh.pencil_size
         cdef vec* residual = self.mesh.potential + place.start
         cdef vec* base = residual if self.penalised and self.task == STEP else self.mesh.zeros
         diverge_within_slab(self.mesh, place, BEHIND if follows else NEITHER, 1, base, residual)
         if follows:
             hand_back_flux(self.mesh, place, self.mesh.middle_axis)
-        if closes:
+        if finishes:
             diverge_across_slabs(
                 self.mesh, place.start - slab, place.size, slab * LANES, 1, residual - slab
             )
