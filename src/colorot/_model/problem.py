@@ -74,11 +74,11 @@ class Problem:
         """About the furthest that mass may travel."""
         return min(self.grid.extent, self.model.reach or math.inf)
 
-    def typical_speed(self, distance: float) -> float:
-        """A transport's distance as a scale for the iteration, which must not be near zero."""
+    def typical_speed(self, distance: float, least: float = 0.03) -> float:
+        """A transport's distance as a scale for the iteration, at least a share of the extent."""
         # A strong TV term sets the size of the dual, however little moves.
         speed = max(distance, 2 * self.model.tv ** (1 / self.model.p))
-        return float(max(speed / self.cost_unit ** (1 / self.model.p), 0.03 * self.extent))
+        return float(max(speed / self.cost_unit ** (1 / self.model.p), least * self.extent))
 
     @property
     def _costs(self) -> NDArray[np.floating]:

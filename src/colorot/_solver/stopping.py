@@ -13,6 +13,7 @@ from colorot._solver.measuring import Measurement
 
 _DUAL_WEIGHT = 600.0
 _PRICED_GAP_WEIGHT = 0.1
+_LEAST_SPEED = 1e-5  # of the extent; a smaller distance may be rounding
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,17 @@ class StoppingTest:
         problem, length = self._work.problem, self._work.steps.scales.length
         # In the scaled units, the dual is of this size wherever there is mass.
         dual_size = (length * problem.typical_speed(measured.distance)) ** problem.model.p
-        return Residuals(self._primal(measured, dual_size), self._drift_rate() / dual_size)
+        return Residuals(self._primal(measured), self._drift_rate() / dual_size)
 
-    def _primal(self, measured: Measurement, dual_size: float) -> float:
+    def _primal(self, measured: Measurement) -> float:
         residual = math.sqrt(measured.gap / measured.size) if measured.size else 0.0
         if measured.mass <= 0:
             return residual
         # Nearly empty cells hardly count in the norm, but are fast and so count in the cost.
-        p = self._work.problem.model.p
-        cost_error = p * abs(measured.priced_gap) / (measured.mass * dual_size)
+        # It is relative to the cost itself: if little moves, a faint traveller may be most of that.
+        problem, length = self._work.problem, self._work.steps.scales.length
+        speed, p = problem.typical_speed(measured.distance, least=_LEAST_SPEED), problem.model.p
+        cost_error = p * abs(measured.priced_gap) / (measured.mass * (length * speed) ** p)
         return max(residual, _PRICED_GAP_WEIGHT * cost_error, measured.leak / measured.mass)
 
     def _drift_rate(self) -> float:
