@@ -67,16 +67,17 @@ static inline vec zip_evens(vec a, vec b) { return SHUFFLE(a, b, EVENS); }
 static inline vec zip_odds(vec a, vec b) { return SHUFFLE(a, b, ODDS); }
 
 /* Between the two parts of complex numbers, and vectors in which those alternate. */
-#define BACKWARD(i) (LANES - 1 - i)
 #define REALS(i) (2 * i)
 #define IMAGINARIES(i) (2 * i + 1)
 #define LOW_HALVES(i) (i / 2 + (i & 1) * LANES)
 #define HIGH_HALVES(i) (LOW_HALVES(i) + LANES / 2)
-static inline vec reverse_lanes(vec a) { return SHUFFLE(a, a, BACKWARD); }
 static inline vec real_parts(vec a, vec b) { return SHUFFLE(a, b, REALS); }
 static inline vec imaginary_parts(vec a, vec b) { return SHUFFLE(a, b, IMAGINARIES); }
 static inline vec complex_low(vec re, vec im) { return SHUFFLE(re, im, LOW_HALVES); }
 static inline vec complex_high(vec re, vec im) { return SHUFFLE(re, im, HIGH_HALVES); }
+
+#define SIGNS(i) (i & 1 ? -1 : 1)
+static inline vec conjugate(vec a) { return a * (vec){EACH_LANE(SIGNS)}; }
 
 #define SAME(i) x
 static inline vec splat(real x) { return (vec){EACH_LANE(SAME)}; }

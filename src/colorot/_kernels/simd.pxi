@@ -21,7 +21,7 @@ cdef extern from "simd.h" nogil:
     vec swap_in_pairs(vec)
     vec zip_evens(vec, vec)
     vec zip_odds(vec, vec)
-    vec reverse_lanes(vec)
+    vec conjugate(vec)
     vec real_parts(vec, vec)
     vec imaginary_parts(vec, vec)
     vec complex_low(vec, vec)

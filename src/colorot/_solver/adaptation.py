@@ -20,7 +20,7 @@ _SCALED_SPEED = 0.8
 _RESCALING_AGES = (10, 20, 40, 80)
 
 _FIRST_SIGMAS = (3.0, 1000.0)
-_SIGMAS = (0.005, 1000.0)
+_SIGMAS = (0.005, 1e6)
 _DESCENT = 0.75  # per checkpoint, at the fastest
 _SLOW_SIGMA = 0.1  # Below it the descent slows, as the detail that is left converges slowly.
 _DESCENT_AGE = 400

@@ -1,8 +1,9 @@
 # The cosine (mirror) or Hartley (periodic) transform of rows, on a complex pyFFTW plan.
 #
-# Two rows travel as the real and imaginary part of one. Either transform is a DFT followed by
-# out[k] = A[k] Z[k] + B[k] Z[n - k]; the cosine transform first puts the even cells in order and
-# the odd ones in reverse. _solver/poisson/tables.py makes A and B.
+# Two rows travel as the real and imaginary part of one, and Z[k] +- conj Z[n - k] tells their DFTs
+# apart. Turned by an angle, entry k of a DFT holds the modes k and n - k, which stay side by side:
+# their order is free, and this one needs few shuffles. The cosine transform first puts the even
+# cells in order and the odd ones in reverse. _solver/poisson/tables.py makes the turns.
 
 from cpython.ref cimport PyObject
 
@@ -22,7 +23,7 @@ cdef class RowTransform(Buffers):
         object plan
         Execute execute
         vec* buffers  # the plan's source and target, each row with margins of two vectors
-        vec* twiddles  # [inverse][vector][Re A, Im A, Re B, Im B]
+        vec* twiddles  # [inverse][vector][row of the pair][real, imaginary]
         vec* chirps  # Bluestein's factors, if the plan is longer than a row
         index length, row_size, buffer_size, batch
         bint periodic
@@ -77,31 +78,43 @@ cdef class RowTransform(Buffers):
         cdef vec* im = re + self.buffer_size - 4
         cdef index i
         for i in range(n):
-            out[i] = re[i] * values[i] + im[i] * swap_in_pairs(values[i])
+            out[i] = turned(re[i], im[i], values[i])
 
-    # The next two read a little past both ends of their input, where the tables are zero.
+    # The next two reach a little past both ends of the plan's row, where the tables are zero.
+    # Entries 0 and n / 2 are their own opposites, so they pair up with each other instead.
 
     cdef inline void split_spectra(self, vec* values, vec* rows) noexcept nogil:
-        cdef vec* far = shifted(values, 2 * (self.length + 1 - LANES))
-        cdef vec* factors = self.twiddles
-        cdef index size = self.row_size, i
-        cdef Complex here, opposite
+        cdef index n = self.length, size = self.row_size, i
+        cdef real* z = <real*> values
+        cdef real re = 0 if n & 1 else z[n], im = 0 if n & 1 else z[n + 1]
+        cdef vec* far = shifted(values, 2 * n + 2 - LANES)
+        cdef vec* turn = self.twiddles
+        cdef vec here, opposite
+        z[0], z[1], z[2 * n], z[2 * n + 1] = z[0] - im, z[1] + re, z[0] + im, z[1] - re
         for i in range(size):
-            here = separated(values[2 * i], values[2 * i + 1])
-            opposite = separated(far[-2 * i], far[1 - 2 * i])
-            here = mixed(factors + 4 * i, here, opposite)
-            rows[i], rows[size + i] = here.re, here.im
+            here, opposite = values[i], conjugate(reverse_pairs(far[-i]))
+            rows[i] = turned(turn[4 * i], turn[4 * i + 1], here + opposite)
+            rows[size + i] = turned(turn[4 * i + 2], turn[4 * i + 3], here - opposite)
 
     cdef inline void join_spectra(self, vec* rows, vec* out) noexcept nogil:
-        cdef vec* far = shifted(rows, self.length + 1 - LANES)
-        cdef index size = self.row_size, i
-        cdef vec* factors = self.twiddles + 4 * size
-        cdef Complex here
-        for i in range(size):
-            here = Complex(rows[i], rows[size + i])
-            here = mixed(factors + 4 * i, here, Complex(far[-i], far[size - i]))
-            out[2 * i] = complex_low(here.re, here.im)
-            out[2 * i + 1] = complex_high(here.re, here.im)
+        """The spectrum is written in reverse, so that the forward plan inverts it."""
+        cdef index n = self.length, size = self.row_size, i
+        cdef real* z = <real*> out
+        cdef vec* far = shifted(out, 2 * n + 2 - LANES)
+        cdef vec* turn = self.twiddles + 4 * size
+        cdef vec a, b, opposite = splat(0)
+        # The innermost two vectors may overlap, each with its zeros on the other's values.
+        far[1 - size] = opposite
+        for i in range(size - 1, -1, -1):
+            a = turned(turn[4 * i], turn[4 * i + 1], rows[i])
+            b = turned(turn[4 * i + 2], turn[4 * i + 3], rows[size + i])
+            out[i], opposite = conjugate(a - b), reverse_pairs(a + b)
+            if unlikely(i == size - 1):
+                opposite += far[-i]
+            far[-i] = opposite
+        if not n & 1:
+            z[n], z[n + 1] = (z[2 * n + 1] - z[1]) / 2, (z[0] - z[2 * n]) / 2
+        z[0], z[1] = (z[0] + z[2 * n]) / 2, (z[1] + z[2 * n + 1]) / 2
 
     cdef inline index place(self, index cell) noexcept nogil:
         if self.periodic:
@@ -140,14 +153,6 @@ cdef class RowTransform(Buffers):
             (<real*> b)[i] = (<real*> values)[self.place(i) + 1]
 
 
-cdef inline Complex separated(vec low, vec high) noexcept nogil:
-    return Complex(real_parts(low, high), imaginary_parts(low, high))
-
-
-cdef inline Complex mixed(vec* factors, Complex here, Complex backward) noexcept nogil:
-    """A Z[k] + B Z[n - k], where the latter comes with its lanes in reverse."""
-    cdef vec re = reverse_lanes(backward.re), im = reverse_lanes(backward.im)
-    return Complex(
-        factors[0] * here.re - factors[1] * here.im + factors[2] * re - factors[3] * im,
-        factors[0] * here.im + factors[1] * here.re + factors[2] * im + factors[3] * re,
-    )
+cdef inline vec turned(vec re, vec im, vec z) noexcept nogil:
+    """A product of complex numbers, whose factor is spread by `tables.interleaved`."""
+    return re * z + im * swap_in_pairs(z)

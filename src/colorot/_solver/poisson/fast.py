@@ -58,7 +58,7 @@ class FastPoisson:
         n, periodic, lanes = layout.lengths[COLUMN], layout.periodic[COLUMN], layout.lanes
         length = plan_length(n)
         width = -(-length // lanes) * lanes
-        twiddles = aligned(tables.by_vector(tables.twiddles(n, periodic), lanes), dtype)
+        twiddles = aligned(tables.row_turns(n, periodic, lanes), dtype)
         chirps = aligned(tables.chirps(n, length, width), dtype) if length != n else None
         n_pairs = (layout.lengths[TIME] * layout.plane // layout.row + 1) // 2
         most = max(1, _BATCH_BYTES // (2 * width * dtype.itemsize))
@@ -87,7 +87,8 @@ class FastPoisson:
             by_path[:, 0] = self._mean.eigenvalues * (coupling[TIME] / unit)
         rows = middle[:, None, None, None] + by_path[:, :, None] + channel + shift / unit
         columns = np.ones(layout.row)  # Padding holds zeros, which any eigenvalue keeps.
-        own = tables.eigenvalues(layout.lengths[COLUMN], layout.periodic[COLUMN])
+        n = layout.lengths[COLUMN]
+        own = tables.eigenvalues(n, layout.periodic[COLUMN])[tables.row_modes(n)]
         columns[: own.size] = own * (coupling.get(COLUMN, 0) / unit)
         self._rows[...] = np.minimum(rows, _LARGEST_EIGENVALUE)
         self._columns[...] = np.minimum(columns, _LARGEST_EIGENVALUE)

@@ -53,9 +53,9 @@ def fft_places(n: int, periodic: bool, radices: list[int]) -> tuple[Indices, Ind
 
 
 def twiddles(n: int, periodic: bool) -> NDArray[np.complex128]:
-    """Return A and B of ``row_transform.pxi``, shape (2, 2, n): forward, then inverse.
+    """Return A and B in ``mode[k] = A[k] Z[k] + B[k] Z[n - k]``, shape (2, 2, n).
 
-    The inverse runs on the forward plan too, with its spectrum reversed.
+    The forward ones come first. The inverse runs on the forward FFT, with its spectrum reversed.
     """
     if periodic:
         own = np.full(n, (1 + 1j) / 2)
@@ -69,12 +69,18 @@ def twiddles(n: int, periodic: bool) -> NDArray[np.complex128]:
     return factors
 
 
-def by_vector(factors: NDArray[np.complex128], lanes: int) -> Table:
-    """Arrange twiddles as ``RowTransform`` reads them, shape (2, vectors, 4, lanes)."""
-    n = factors.shape[-1]
-    table = np.zeros((2, 2, 2, -(-n // lanes) * lanes))
-    table[:, :, 0, :n], table[:, :, 1, :n] = factors.real, factors.imag
+def row_turns(n: int, periodic: bool, lanes: int) -> Table:
+    """Return the factors of ``RowTransform``, shape (2, vectors, 4, lanes)."""
+    turn = np.exp(-0.5j * np.pi * np.arange((n + 1) // 2) / n * (not periodic))
+    factors = np.array([[turn / 2, -1j * turn / 2], [turn.conj() / n, 1j * turn.conj() / n]])
+    table = interleaved(factors, -(-n // lanes) * lanes // 2)
     return table.reshape(2, 4, -1, lanes).swapaxes(1, 2)
+
+
+def row_modes(n: int) -> Indices:
+    """The modes in the order of ``RowTransform``. If n is odd, the second place holds zeros."""
+    low = np.arange((n + 1) // 2, dtype=np.intp)
+    return np.stack([low, np.where(low, n - low, n // 2)], axis=1).ravel()
 
 
 def chirps(n: int, length: int, width: int) -> Table:
@@ -88,10 +94,10 @@ def chirps(n: int, length: int, width: int) -> Table:
     factors[0, :n] = chirp[:n].conj()
     factors[1, -m] = chirp
     factors[1] = np.fft.fft(factors[1]) / length
-    return _for_interleaved(factors, width)
+    return interleaved(factors, width)
 
 
-def _for_interleaved(factors: NDArray[np.complex128], width: int) -> Table:
+def interleaved(factors: NDArray[np.complex128], width: int) -> Table:
     """Spread complex factors so that ``re * z + im * swap_in_pairs(z)`` is the product with z."""
     table = np.zeros((*factors.shape[:-1], 2, width, 2))
     n = factors.shape[-1]
