@@ -26,7 +26,6 @@ from colorot._pictures import (
     as_picture,
     composite,
     fit_picture,
-    resize,
     scaled_shape,
     with_alpha,
 )
@@ -132,9 +131,10 @@ def _build(canvas: Canvas, marks: Marks | None, settings: Settings, alpha: bool)
     """The stages of a morph, in order."""
     plane, grid = canvas.plane, settings.grid_for(canvas.shape)
     detail_shape, matched_shape = _working_shapes(canvas.shape, grid)
-    inks = canvas.resized(detail_shape).inks()
+    small = canvas.resized(detail_shape)
+    inks = small.inks()
     masses = masses_of(inks)
-    matches = settings.find_matches([resize(mass, matched_shape) for mass in masses], grid)
+    matches = settings.find_matches(small.resized(matched_shape).inks(), grid)
     guide = make_guide(plane, grid, masses, matches, marks)
     carried = guide.carry(masses)
     transport = settings.solve(carried, grid)

@@ -48,6 +48,20 @@ def masses_of(inks: Sequence[Array]) -> list[Array]:
     return [np.maximum(mass - grain, 0) for mass, grain in zip(masses, grains, strict=True)]
 
 
+def sides_of(inks: Sequence[Array]) -> Array:
+    """Return 1 for each channel whose ink is mostly lighter than the ground, and otherwise -1."""
+    sums = [sum(ink[..., k].sum() for ink in inks) for k in range(3)]
+    return np.where(np.array(sums) < 0, -1, 1).astype(np.float32)
+
+
+def unfolded_inks(inks: Sequence[Array]) -> list[Array]:
+    """Return non-negative pictures that, unlike masses, tell lighter ink from darker."""
+    sides = sides_of(inks)
+    turned = [sides * ink for ink in inks]
+    lowest = [min(0, *(each[..., k].min() for each in turned)) for k in range(3)]
+    return [each - np.array(lowest, np.float32) for each in turned]
+
+
 def silhouette(mass: Array) -> Array:
     """Return (h, w, 1): 1 in the figures, and 0 on the ground."""
     grey = channel_sum(mass)

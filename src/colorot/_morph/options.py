@@ -42,17 +42,17 @@ class Settings:
     def grid_for(self, shape: Shape) -> Shape:
         return scaled_shape(shape, min(self.resolution, max(shape)))
 
-    def find_matches(self, masses: list[Array], grid: Shape) -> Matches | None:
-        """Match the masses, but no further than the model would move them rather than fade them."""
+    def find_matches(self, inks: list[Array], grid: Shape) -> Matches | None:
+        """Match the inks, but no further than the model would move mass rather than fade it."""
         if not self.match:
             return None
         model, furthest = self.options.model, self.options.model.reach or math.inf
         if model.penalty is not None:
             # Moving a density f costs f d^p / p, and fading it out and in 2 penalty f^2.
-            density = float(np.sum(np.square(masses)) / (np.sum(masses) + 1e-9))
+            density = float(np.sum(np.square(inks)) / (np.sum(np.abs(inks)) + 1e-9))
             furthest = (2 * model.p * model.penalty * density) ** (1 / model.p)
         extent = self.options.grid.for_shape((*grid, 3)).extent
-        return find_matches(self.plane, masses, max(furthest / extent, 1e-6))
+        return find_matches(self.plane, inks, max(furthest / extent, 1e-6))
 
     def solve(self, masses: list[Array], grid: Shape) -> Transport:
         """Find the transport between small, blurred copies of the masses."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from colorot._morph.canvas import FILL, TINT, WEIGHTS, Canvas, Plan
 from colorot._morph.flow import Flow
+from colorot._morph.ground import sides_of
 from colorot._morph.guiding import Guide, NoGuide
 from colorot._morph.kernels import warp
 from colorot._morph.plane import Array, Plane, Shape, blur_scale, channel_sum, smoothstep
@@ -80,8 +81,7 @@ def compare_tones(
             )
         changes[step // stride] = plane.pad(guide.place(change, t), warp.GRID_RIM)
     # More mass is further from the ground, on the side where most of the ink lies.
-    sides = [-1 if sum(ink[..., k].sum() for ink in inks) < 0 else 1 for k in range(3)]
-    changes[..., 1:] *= np.tile(sides, 2)
+    changes[..., 1:] *= np.tile(sides_of(inks), 2)
     return Tones(changes)
 
 

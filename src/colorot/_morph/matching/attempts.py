@@ -16,7 +16,7 @@ from colorot._morph.plane import Array, Plane, cell_size
 
 T = TypeVar("T")
 
-# Below this side a search costs little and decides much, so it is done twice.
+# Below this side a search costs little and decides much, so it is done again.
 _SMALL_SIDE = 120
 
 
@@ -31,9 +31,8 @@ class Attempt:
     @classmethod
     def first(cls, views: list[View]) -> "Attempt":
         # The best pose may be that of one large thing, before a camera that stands still.
-        poses = Pose(views[0].shape, np.eye(2), np.zeros(2)), search_pose(*views)
-        attempts = (_round(views, pose, [None, None]) for pose in poses)
-        return max(attempts, key=lambda each: sum(x.agrees.sum() for x in each.verdicts))
+        poses = Pose(views[0].shape, np.eye(2), np.zeros(2)), search_pose(views[0], views[1], 7, 5)
+        return _best([_round(views, pose, [None, None]) for pose in poses])
 
     @property
     def plane(self) -> Plane:
@@ -50,6 +49,10 @@ class Attempt:
         guesses = both(self.plane, lambda k: self.plane.resample(self.verdicts[k].motion, shape))
         attempt = _round(views, self.pose, [scale * guess for guess in guesses])
         if attempt.side < _SMALL_SIDE:
+            # On a thumbnail, bricks or windows also fit one place further on.
+            pose = search_pose(views[0], views[1], 2, 1)
+            fresh = _round(views, pose, [pose.motion(shape), pose.inverse().motion(shape)])
+            attempt = _best([attempt, fresh])
             return _round(views, attempt.pose, [each.motion for each in attempt.verdicts])
         return attempt
 
@@ -69,6 +72,10 @@ def both(plane: Plane, job: Callable[[int], T]) -> list[T]:
     with worker_pool(1) as pool:
         second = pool.submit(job, 1)
         return [job(0), second.result()]
+
+
+def _best(attempts: list[Attempt]) -> Attempt:
+    return max(attempts, key=lambda each: sum(verdict.agrees.sum() for verdict in each.verdicts))
 
 
 def _round(views: list[View], pose: Pose, guesses: list[Array | None]) -> Attempt:

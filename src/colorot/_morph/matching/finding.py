@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from colorot._morph.ground import shows_figures
+from colorot._morph.ground import masses_of, shows_figures, unfolded_inks
 from colorot._morph.matching.attempts import Attempt, both
 from colorot._morph.matching.judging import Verdict, nearness
 from colorot._morph.matching.matches import (
@@ -33,28 +33,35 @@ from colorot._morph.plane import (
 )
 
 _LEAST_SIDE = 12
-# From this size on it shows whether the pictures share anything.
+# By this size it shows whether the pictures share anything. Finer detail may be only noise.
 _DECIDING_SIDE = 64
 # The weight of a track that has no match, where it overlaps one that has.
 _UNMATCHED_PRIORITY = 0.003
 _MOST_EXPOSURE = 16
 
 
-def find_matches(plane: Plane, masses: list[Array], furthest: float) -> Matches | None:
-    """Return what two (h, w, 3) masses share, or None if all is best left to transport.
+def find_matches(plane: Plane, inks: list[Array], furthest: float) -> Matches | None:
+    """Return what two (h, w, 3) inks share, or None if all is best left to transport.
 
     What is further apart than ``furthest``, a share of the longest side, is not matched.
     """
-    height, width, _ = masses[0].shape
+    masses, (height, width, _) = masses_of(inks), inks[0].shape
     if min(height, width) < _LEAST_SIDE or min(mass.max() for mass in masses) < 1e-6:
         return None
-    shares = shares_figures if shows_figures(masses) else shares_texture
-    pyramids, attempt = [pyramid(plane, mass) for mass in masses], None
-    while attempt is None or attempt.side < max(height, width):
-        views = both(plane, lambda side: next(pyramids[side]))
-        attempt = attempt.refined(views) if attempt else Attempt.first(views)
-        decisive = attempt.side >= min(_DECIDING_SIDE, max(height, width))
-        if decisive and (not shares(attempt) or moves_as_mass(attempt)):
+    figures = shows_figures(masses)
+    pyramids = [pyramid(plane, each) for each in (masses if figures else unfolded_inks(inks))]
+
+    def refined(attempt: Attempt, side: int) -> Attempt:
+        while attempt.side < min(side, max(height, width)):
+            attempt = attempt.refined(both(plane, lambda k: next(pyramids[k])))
+        return attempt
+
+    attempt = refined(Attempt.first(both(plane, lambda k: next(pyramids[k]))), _DECIDING_SIDE)
+    if not (figures or shares_texture(attempt)):
+        return None
+    for side in (_DECIDING_SIDE, 2 * _DECIDING_SIDE, max(height, width)):
+        attempt = refined(attempt, side)
+        if moves_as_mass(attempt) or (figures and not shares_figures(attempt)):
             return None
     final = attempt.trimmed()
     first, last = both(plane, lambda side: _tracks(final, side, furthest))

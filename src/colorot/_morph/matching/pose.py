@@ -9,13 +9,14 @@ from scipy import fft
 from colorot._morph.matching.views import View
 from colorot._morph.plane import Array, Shape, cell_places, channel_sum, length
 
-# The step that moves the rim of the coarsest view by about two pixels.
-_STEP = 0.125
-_TURNS = _STEP * np.arange(-7, 8)  # radians
-_ZOOMS = _STEP * np.arange(-5, 6)  # logarithms
+# A step of turn (in radians) or zoom (as a logarithm) moves the rim by half this many pixels.
+_STEP = 5.0
+_LARGEST_STEP = 0.125
 # What a step from standing still costs, as a share of the score: round things do not spin.
 _RELUCTANCE = 0.01
 _FIT_SIDE = 64
+# Shares of the side. Each round of the fit heeds only what is about this near to the last.
+_TOLERANCES = np.array([0.025, 0.018, 0.012, 0.008, 0.005])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,19 +41,20 @@ class Pose:
         return motion
 
 
-def search_pose(first: View, last: View) -> Pose:
-    """Try every turn and zoom, and for each every shift at once, by correlation."""
+def search_pose(first: View, last: View, n_turns: int, n_zooms: int) -> Pose:
+    """Try so many turns and zooms each way, and for each every shift at once, by correlation."""
     periodic, shape = first.plane.periodic, first.shape
     padded = [
         n if wraps else fft.next_fast_len(3 * n // 2)
         for n, wraps in zip(shape, periodic, strict=True)
     ]
-    tried = np.zeros(1) if any(periodic) else np.add.outer(_ZOOMS, 1j * _TURNS).ravel()
+    zooms, turns = (np.arange(-n, n + 1) for n in ((0, 0) if any(periodic) else (n_zooms, n_turns)))
+    steps = np.add.outer(zooms, 1j * turns).ravel()
     # Each picture goes half the way, so that neither is favoured.
-    halves = np.exp(tried / 2)
+    halves = np.exp(steps * min(_STEP / max(shape), _LARGEST_STEP) / 2)
     products = _spectra(first, 1 / halves, padded).conj() * _spectra(last, halves, padded)
     scores = fft.irfft2(products, padded)
-    best = np.argmax(scores.max(axis=(1, 2)) * (1 - _RELUCTANCE * np.abs(tried) / _STEP))
+    best = np.argmax(scores.max(axis=(1, 2)) * (1 - _RELUCTANCE * np.abs(steps)))
     peak, middle = np.unravel_index(scores[best].argmax(), padded), np.array(padded) // 2
     cosine, sine = halves[best].real, halves[best].imag
     half = np.array([[cosine, -sine], [sine, cosine]])
@@ -82,7 +84,7 @@ def refit_pose(pose: Pose, motion: Array, weights: Array, periodic: bool) -> Pos
     weights = weights[every, every].reshape(-1, 1)
     basis = np.column_stack([places * (not periodic) / max(pose.shape), np.ones(len(places))])
     change = np.zeros((3, 2))
-    for tolerance in (1.0, 0.7, 0.5, 0.3, 0.2):  # Pixels of the pose's shape.
+    for tolerance in max(pose.shape) * _TOLERANCES:
         weighted = basis * weights / (1 + (length(gaps - basis @ change) / tolerance) ** 2) ** 2
         normal = weighted.T @ basis
         change = np.linalg.solve(
