@@ -21,6 +21,7 @@ from colorot._distance.space import Array
 _LEAST_GAP = 0.15
 _USUAL_GAP = 0.45
 _USUAL_EXCESS = 0.125
+_LUCK = 0.7  # The next stage's share may be this much of the last one's.
 
 # The bounds come this much nearer than they must, or the value could be at the tolerance's edge.
 MARGIN = 0.85
@@ -36,6 +37,7 @@ class Bracketing:
         self._images, self._ground = (start, end), Ground(start.space, p, n_threads)
         self._low, self._high = 0.0, math.inf
         self._stage, self._bounded_stage = 0, -1
+        self._found_share = 0.0  # as `_USUAL_GAP`, at the stage that was last bounded below
         self._adopt(first_plan(self._ground, cloud(start, 0), cloud(end, 0)))
 
     def tighten(self, rtol: float, max_points: float, low: float) -> Estimate:
@@ -43,7 +45,8 @@ class Bracketing:
         self._low, goal = max(self._low, low), MARGIN * rtol
         self._refine_while_cheap(_FEW_POINTS, rtol / 4)
         while True:
-            if self._estimate(goal).error > goal and self._gap(_LEAST_GAP) < 2 * goal:
+            least_gap = self._gap(max(_LEAST_GAP, _LUCK * self._found_share))
+            if self._estimate(goal).error > goal and least_gap < 2 * goal:
                 self._bound_below()
             is_done = self._estimate(goal).error <= goal
             if is_done or not self._has_room() or self._points_needed(goal) > max_points:
@@ -89,6 +92,8 @@ class Bracketing:
         least_slope = ground.p / 2 * (ground.space.diameter**2 + slack) ** (ground.p / 2 - 1)
         cost = start.masses @ f + end.masses @ g + unused * least_slope
         self._low = max(self._low, self._root(cost))
+        gap = self._high**2 - self._low**2 - self._spread()
+        self._found_share = gap / plan.start.diagonal**2
 
     def _root(self, cost: SupportsFloat) -> float:
         return math.pow(max(float(cost), 0), 1 / self._ground.p)
@@ -100,18 +105,21 @@ class Bracketing:
     def _count(self, stage: int) -> int:
         return sum(len(cloud(image, max(stage, 0)).masses) for image in self._images)
 
+    def _spread(self) -> float:
+        return float(
+            sum(each.masses @ each.variances for each in (self._plan.start, self._plan.end))
+        )
+
     def _gap(self, share: float) -> float:
         """Foretell the relative distance between the bounds."""
-        start, end = self._plan.start, self._plan.end
-        spread = start.masses @ start.variances + end.masses @ end.variances
         size = max(self._value, self._low, 1e-100)
-        return float(share * start.diagonal**2 + spread) / (2 * size**2)
+        return (share * self._plan.start.diagonal**2 + self._spread()) / (2 * size**2)
 
     def _points_needed(self, rtol: float) -> float:
         """Halving each side quarters the gap. Thin shapes gain fewer points by it than solids."""
         n_axes, n = self._ground.space.n_axes, self._count(self._stage)
         growth = n / self._count(self._stage - n_axes)
-        gap = self._gap(_USUAL_GAP)
+        gap = self._gap(max(_USUAL_GAP, self._found_share))
         if self._low:
             gap = min(gap, self._high / self._low - 1)
         halvings = min(math.log(max(gap / (2 * rtol), 1), 4), 20)

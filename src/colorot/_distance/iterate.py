@@ -54,11 +54,12 @@ class Iterate:
             if name not in _OWN_STATE:
                 arrays[name] = array
         state = State(old.problem, arrays, 1.0, Scales(length, sigma), 0, 0)
+        useful = 1 + task.n_cells // _CELLS_PER_THREAD
         steering = RunOptions(
             tol=0,
             max_iter=2**62,
             dtype=self._dtype,
-            n_threads=task.n_threads and min(task.n_threads, 1 + task.n_cells // _CELLS_PER_THREAD),
+            n_threads=1 if useful == 1 else task.n_threads and min(task.n_threads, useful),
             init=Transport(state, Outcome("stopped", 0.0, ())),
             tuning=Tuning(rescale=False, relaxation=_RELAXATION),
         )
@@ -166,14 +167,16 @@ def _crossfade(problem: Problem, dtype: Precision) -> Floats:
 def _regridded(state: State, grid: Grid, dtype: Precision) -> dict[str, Floats]:
     """An iterate on another grid, with its frames as their difference from the cross-fade."""
     old = state.problem.grid
+    sizes = list(enumerate(zip((old.steps, *old.shape), (grid.steps, *grid.shape), strict=True)))
+    # Shrink first, and leave the axes with long rows, which are quickest, for the largest arrays.
+    sizes.sort(key=lambda each: (each[1][1] > each[1][0], -each[0]))
     arrays = {}
     for name, array in state.arrays.items():
         if name in _OWN_STATE:
             continue
         if name == "frames":
             array = array - _crossfade(state.problem, array.dtype)
-        sizes = zip((old.steps, *old.shape), (grid.steps, *grid.shape), strict=True)
-        for axis, (before, after) in reversed(list(enumerate(sizes))):
+        for axis, (before, after) in sizes:
             periodic = axis > 0 and grid.periodic[axis - 1]
             if before == after:
                 continue

@@ -7,6 +7,7 @@ ctypedef fused sample:
 
 cdef enum:
     SPAN = 1024  # values that are converted at a time, and stay in cache
+    SHORT_LINE = 8
 
 
 cdef inline index count_spans(index n) noexcept nogil:
@@ -46,6 +47,14 @@ cdef class Image:
         else:
             widen(values, n, buffer)
         return buffer
+
+    cdef inline double at(self, index place) noexcept nogil:
+        cdef const uint8_t* values = &self.memory[0]
+        if self.itemsize == 8:
+            return (<const double*> values)[place]
+        if self.itemsize == 4:
+            return (<const float*> values)[place]
+        return (<const uint16_t*> values)[place] if self.itemsize == 2 else values[place]
 
 
 def survey(Image image, double[::1] row_sums, double[::1] column_sums):
@@ -98,16 +107,16 @@ cdef void combine_line(
 
 
 cdef void combine_few(
-    const double* lines, index n, const int64_t* sources, const double* weights, index n_taps,
+    Image image, index line, const int64_t* sources, const double* weights, index n_taps,
     double* out,
 ) noexcept nogil:
     """The same for lines that are too short for vectors."""
-    cdef index tap, k
+    cdef index n = image.shape[2], tap, k
     cdef double total
     for k in range(n):
         total = 0
         for tap in range(n_taps):
-            total += weights[tap] * lines[sources[tap] * n + k]
+            total += weights[tap] * image.at((line + sources[tap]) * n + k)
         out[k] = total
 
 
@@ -122,10 +131,9 @@ def combine(
     for part in prange(image.shape[0] * n_parts, nogil=True, num_threads=n_threads):
         i = part // n_parts
         for j in range(share(m, part % n_parts, n_parts), share(m, part % n_parts + 1, n_parts)):
-            if n < LANES and image.itemsize == 8:
+            if n < SHORT_LINE:
                 combine_few(
-                    image.read(i * image.shape[1] * n, 0, NULL), n, &sources[j, 0], &weights[j, 0],
-                    n_taps, &out[i, j, 0],
+                    image, i * image.shape[1], &sources[j, 0], &weights[j, 0], n_taps, &out[i, j, 0]
                 )
             else:
                 combine_line(

@@ -8,11 +8,20 @@ cdef enum:
     FAN = 16
     MAX_DEPTH = 16
     QUERIES = 256  # in a row on one thread, each starting from the answer before it
+    # Powers are slow, so the search goes by chords of the cost, which lie below it. Their ends are
+    # the squared lengths whose last CHORD_BITS are zero, from 2^-40 to 2^2.
+    CHORD_BITS = 47
+    FIRST_CHORD = (1023 - 40) * 32
+    N_CHORDS = 42 * 32
 
 cdef struct Boxes:
     double centre[3][FAN]
     double radius[3][FAN]
     double height[FAN]
+
+cdef union Bits:
+    double number
+    int64_t whole
 
 cdef struct Best:
     double value
@@ -54,6 +63,8 @@ cdef class Envelope:
     cdef int depth, n_axes
     cdef double periods[3]
     cdef double p, slack, chord
+    cdef double intercepts[N_CHORDS]
+    cdef double slopes[N_CHORDS]
 
     def __init__(
         self, const double[:, ::1] points, const double[::1] heights, const double[::1] periods,
@@ -63,6 +74,8 @@ cdef class Envelope:
         cdef int k, level
         self.n_axes, self.p, self.slack = points.shape[1], p, slack
         self.chord = pow(slack, p / 2 - 1) if slack else 1e300
+        if p != 1 and p != 2:
+            self.draw_chords()
         for k in range(self.n_axes):
             self.periods[k] = periods[k]
         counts = [(n + FAN - 1) // FAN]
@@ -95,37 +108,71 @@ cdef class Envelope:
                     high = max(high, children.centre[k][i] + children.radius[k][i])
             parents.centre[k][slot], parents.radius[k][slot] = (low + high) / 2, (high - low) / 2
 
-    cdef inline vec cost(self, vec squares) noexcept nogil:
-        cdef vec lowered = squares - splat(self.slack), power
+    cdef double cost(self, double square) noexcept nogil:
+        cdef double lowered = square - self.slack
+        return min(pow(max(lowered, 0), self.p / 2), lowered * self.chord)
+
+    cdef void draw_chords(self) noexcept nogil:
+        """The first starts from zero, and the last is level."""
+        cdef double left = 0, at_left = self.cost(0), at_right
+        cdef Bits right
+        cdef int64_t k
+        for k in range(N_CHORDS):
+            right.whole = (FIRST_CHORD + k + 1) << CHORD_BITS
+            at_right = self.cost(right.number) if k < N_CHORDS - 1 else at_left
+            self.slopes[k] = (at_right - at_left) / (right.number - left)
+            self.intercepts[k] = at_left - self.slopes[k] * left
+            left, at_left = right.number, at_right
+
+    cdef inline double chord_cost(self, double square) noexcept nogil:
+        cdef Bits bits
+        bits.number = square
+        cdef int64_t k = min(max((bits.whole >> CHORD_BITS) - FIRST_CHORD, 0), N_CHORDS - 1)
+        return self.intercepts[k] + self.slopes[k] * square
+
+    cdef inline vec plain_cost(self, vec squares) noexcept nogil:
+        """For p = 1 or 2."""
+        cdef vec lowered = squares - splat(self.slack)
         if self.p == 2:
             return lowered
-        power = vmax(lowered, splat(0))
-        power = vsqrt(power) if self.p == 1 else vexp2(splat(self.p / 2) * vlog2(power))
-        return vmin(power, lowered * splat(self.chord))
+        return vmin(vsqrt(vmax(lowered, splat(0))), lowered * splat(self.chord))
 
     cdef void search(self, int level, index run, const double* x, Best* best) noexcept nogil:
         cdef Boxes* boxes = &self.levels[level][run]
         cdef double bounds[FAN]
-        cdef vec squares, gap, least = splat(INFINITY)
+        cdef double squares[FAN]
+        cdef vec square, gap, least = splat(INFINITY)
+        cdef bint is_plain = self.p == 1 or self.p == 2
+        cdef double value
         cdef index i
         cdef int k
         for i in range(FAN // LANES):
-            squares = splat(0)
-            for k in range(self.n_axes):
+            (<vec*> squares)[i] = splat(0)
+        for k in range(self.n_axes):
+            for i in range(FAN // LANES):
                 gap = wrapped((<vec*> boxes.centre[k])[i] - splat(x[k]), self.periods[k])
                 if level:
                     gap = vmax(vabs(gap) - (<vec*> boxes.radius[k])[i], splat(0))
-                squares += gap * gap
-            (<vec*> bounds)[i] = self.cost(squares) - (<vec*> boxes.height)[i]
-            least = vmin(least, (<vec*> bounds)[i])
-        if not any_positive(splat(best.value) - least):
-            return
+                (<vec*> squares)[i] += gap * gap
+        if is_plain:
+            for i in range(FAN // LANES):
+                square = (<vec*> squares)[i]
+                (<vec*> bounds)[i] = self.plain_cost(square) - (<vec*> boxes.height)[i]
+                least = vmin(least, (<vec*> bounds)[i])
+            if not any_positive(splat(best.value) - least):
+                return
+        else:
+            for i in range(FAN):
+                bounds[i] = self.chord_cost(squares[i]) - boxes.height[i]
         for i in range(FAN):
-            if bounds[i] < best.value:
-                if level:
-                    self.search(level - 1, run * FAN + i, x, best)
-                else:
-                    best.value, best.point = bounds[i], run * FAN + i
+            if bounds[i] >= best.value:
+                continue
+            if level:
+                self.search(level - 1, run * FAN + i, x, best)
+                continue
+            value = bounds[i] if is_plain else self.cost(squares[i]) - boxes.height[i]
+            if value < best.value:
+                best.value, best.point = value, run * FAN + i
 
     cdef void answer(
         self, const double* queries, index n, double* values, int32_t* points
