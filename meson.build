@@ -42,11 +42,9 @@ real_bytes = {'float32': '4', 'float64': '8'}
 
 # Each entry becomes colorot._kernels.<name>_<instruction set>_<dtype>. Packages add their own.
 kernels = {'core': {'source': files('src/colorot/_core.pyx'), 'dtypes': ['float32', 'float64']}}
-foreach package : ['_distance', '_films', '_morph']
-  if import('fs').exists('src/colorot' / package / 'meson.build')
-    subdir('src/colorot' / package)
-  endif
-endforeach
+subdir('src/colorot/_distance')
+subdir('src/colorot/_films')
+subdir('src/colorot/_morph')
 
 # Cython's memoryviews take longer to compile than the kernels, so all builds share one copy.
 py.extension_module(

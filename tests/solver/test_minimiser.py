@@ -1,5 +1,7 @@
 """Converged results against a conic solver, known values and exact transport."""
 
+import warnings
+
 import numpy as np
 import ot
 import pytest
@@ -105,6 +107,19 @@ def test_distance_is_the_wasserstein_distance(p):
     costs = ot.dist(points.reshape(-1, 2), metric="euclidean") ** p
     exact = ot.emd2(start.ravel(), end.ravel(), costs) ** (1 / p)
     assert colorot.solve(start, end, p=p, steps=16).distance == pytest.approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize("faintness", [1e-1, 1e-3, 5e-5])
+def test_a_faint_peak_that_travels_far_counts_in_full_or_is_not_converged(faintness):
+    x = np.arange(500.0)
+    bulk, near, far = (np.exp(-0.5 * ((x - centre) / 10) ** 2) for centre in (100, 50, 450))
+    start, end = bulk + faintness * near, bulk + faintness * far
+    exact = np.sqrt(ot.wasserstein_1d(x, x, start / start.sum(), end / end.sum(), p=2))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", colorot.ConvergenceWarning)
+        result = colorot.solve(start, end, spacing=1)
+    assert len(caught) == (not result.converged)
+    assert result.distance == pytest.approx(exact, rel=0.01 if result.converged else 0.05)
 
 
 @pytest.mark.parametrize("solver", ["spectral", "schur", "cg"])

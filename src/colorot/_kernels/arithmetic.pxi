@@ -5,9 +5,7 @@ cdef enum:
 
 
 cdef inline void copy_vectors(index n, vec* out, vec* values) noexcept nogil:
-    cdef index i
-    for i in range(n):
-        out[i] = values[i]
+    memcpy(out, values, n * sizeof(vec))
 
 
 cdef inline void add_multiple(index n, vec* out, real weight, vec* values) noexcept nogil:

@@ -76,14 +76,14 @@ def barycenter(
             raise TypeError(f"barycenter() takes no {name}, because {_REFUSED[name]}")
         raise TypeError(f"barycenter() got an unexpected keyword argument {name!r}")
     checked = Options().updated(steps=steps, **options)
-    run = _BarycenterRun(images, weights, checked)
+    run = BarycenterRun(images, weights, checked)
     run.finish()
     result = run.result()
     warn_if_unconverged(result, checked.run.tol)
     return result
 
 
-class _BarycenterRun(Loop):
+class BarycenterRun(Loop):
     def __init__(self, images: Iterable[ArrayLike], weights: ArrayLike | None, options: Options):
         began, stack = time.perf_counter(), image_stack(images)
         shares = normalised_weights(weights, len(stack))

@@ -39,12 +39,12 @@ cdef class Transforms:
 
     cdef void forward(self, int thread, index pencil, index upcoming) noexcept nogil:
         """Meanwhile fetch the pencil `upcoming`."""
-        cdef index done = 0, step
+        cdef index done = 0, step, n_steps = self.mesh.n_steps
         cdef vec* data = self.pencil(pencil)
-        for step in range(self.mesh.n_steps):
+        for step in range(n_steps):
             self.within_plane(thread, data + step * self.mesh.plane_size, False)
             # Rows go in batches, so some wait for the next plane.
-            while done + self.batch <= (step + 1) * self.plane_rows + (step + 1 == self.mesh.n_steps):
+            while done + self.batch <= (step + 1) * self.plane_rows + (step + 1 == n_steps):
                 done = self.batch_of_rows(thread, data, done, False)
         self.along_time(thread, data, False, (upcoming - pencil) * self.mesh.pencil_size)
 
