@@ -5,11 +5,14 @@ import json
 import platform
 from pathlib import Path
 
-from bench import convergence, iteration, memory, morph, plots
+from bench import convergence, distance, films, iteration, memory, morph, plots, ranks, sharing
 from bench.report import Tables, markdown
 from colorot._cli.info import describe
 
-SUITES = {"iteration": iteration, "convergence": convergence, "memory": memory, "morph": morph}
+SUITES = {
+    suite.__name__.removeprefix("bench."): suite
+    for suite in (iteration, convergence, memory, ranks, sharing, distance, morph, films)
+}
 
 
 def main() -> None:

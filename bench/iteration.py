@@ -18,9 +18,11 @@ import numpy as np
 from bench import baseline
 from bench.pairs import pair
 from bench.report import Row, Tables
+from bench.scenes import Array
 from colorot import Tuning
 from colorot._kernels import dispatch, instruction_sets
 from colorot._solver import Keywords, Options, Run
+from colorot._solver.barycenters import BarycenterRun
 
 STEPS = 32
 THREADS = 2
@@ -69,12 +71,21 @@ def _solver(
     width: int | None = None,
     skip: int = _TURN,
     isa: str | None = None,
+    images: Callable[[Array], Array] = np.asarray,
     **options: Unpack[Keywords],
 ) -> Timer:
-    start, end = pair(_PAIR, height, width)
+    """``images`` makes what is solved out of each photograph."""
+    start, end = map(images, pair(_PAIR, height, width))
     with mock.patch.object(dispatch, "INSTRUCTION_SET", isa or dispatch.INSTRUCTION_SET):
         solve = Run(start, end, Options().updated(n_threads=THREADS, tol=0).updated(**options))
     return _timer(solve.iterate(), STEPS * start.size, skip=skip, turn=_TURN)
+
+
+def _barycenter(side: int) -> Timer:
+    start, end = pair(_PAIR, side)
+    options = Options().updated(steps=STEPS // 2, n_threads=THREADS, tol=0)
+    solve = BarycenterRun([start, end, start[::-1]], None, options)
+    return _timer(solve.iterate(), 3 * STEPS // 2 * start.size, skip=_TURN, turn=_TURN)
 
 
 def _independent_solvers(side: int) -> Timer:
@@ -143,7 +154,17 @@ def _by_threads(side: int, turns: int) -> list[Row]:
 
 
 def _options(side: int) -> dict[str, Callable[[], Timer]]:
-    prime = {128: 127, 256: 251}[side]
+    prime, cube = {128: (127, 64), 256: (251, 200)}[side]
+    cost = 1 + np.random.default_rng(0).random((side, side))
+    wall = np.zeros((side, side), bool)
+    wall[side // 4 :, side // 2] = True
+
+    def beside_wall(image: Array) -> Array:
+        return image * ~wall[..., None]
+
+    def volume(image: Array) -> Array:
+        return image[:cube, :cube, :1] * image[0, :cube, 1]
+
     variants: dict[str, dict[str, Any]] = {
         "after iteration 150": {"skip": 160},
         "float64": {"dtype": "float64"},
@@ -153,10 +174,17 @@ def _options(side: int) -> dict[str, Callable[[], Timer]]:
         "penalty": {"penalty": 1},
         "tv": {"tv": 0.01},
         "bounds": {"bounds": (0, 1)},
+        "finite cost": {"cost": cost},
+        "walls": {"cost": np.where(wall, np.inf, 1), "images": beside_wall, "balance": True},
+        "reach": {"reach": 0.3},
+        "31 bands": {"images": partial(np.take, indices=np.arange(31) % 3, axis=2)}
+        | {"channel_axis": 2},
+        f"volume, {cube} a side": {"images": volume, "channel_axis": None},
         "spectral solver": {"tuning": Tuning(linear_solver="spectral")},
     }
     variants |= {f"{isa} instructions": {"isa": isa} for isa in instruction_sets()[:-1]}
-    return {name: partial(_solver, **{"height": side} | v) for name, v in variants.items()}
+    timers = {name: partial(_solver, **{"height": side} | v) for name, v in variants.items()}
+    return timers | {"barycenter of three": partial(_barycenter, side)}
 
 
 def _relative(
