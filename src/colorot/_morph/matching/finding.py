@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from colorot._morph.ground import masses_of, shows_figures, unfolded_inks
+from colorot._morph.ground import fills_frame, masses_of, shows_figures, unfolded_inks
 from colorot._morph.matching.attempts import Attempt, both
 from colorot._morph.matching.judging import Verdict, nearness
 from colorot._morph.matching.matches import (
@@ -48,7 +48,7 @@ def find_matches(plane: Plane, inks: list[Array], furthest: float) -> Matches | 
     masses, (height, width, _) = masses_of(inks), inks[0].shape
     if min(height, width) < _LEAST_SIDE or min(mass.max() for mass in masses) < 1e-6:
         return None
-    figures = shows_figures(masses)
+    figures = shows_figures(masses) and not fills_frame(masses)
     pyramids = [pyramid(plane, each) for each in (masses if figures else unfolded_inks(inks))]
 
     def refined(attempt: Attempt, side: int) -> Attempt:

@@ -18,6 +18,7 @@ _TRUSTED = (0.45, 0.75)
 _LEAST_PATCH, _LEAST_SHARE = 100, 0.02
 # The share of two figures' detail that must agree; or else the share that agrees and is texture.
 _WHOLE, _TEXTURED = 0.8, 0.4
+_LEAST_STAYING = 0.7
 
 
 def hidden(attempt: Attempt, side: int) -> Array:
@@ -52,7 +53,10 @@ def shares_texture(attempt: Attempt) -> bool:
 def shares_figures(attempt: Attempt) -> bool:
     """Whether figures agree as a whole. Any two share some strokes, and would tear at those."""
     for view, verdict in zip(attempt.views, attempt.verdicts, strict=True):
-        agreeing = verdict.agrees * view.detailed / (view.detailed.sum() + 1e-9)
+        staying = view.detailed * view.holds(cell_places(view.shape) + verdict.motion)
+        # What leaves the frame has nothing to agree with, but most must stay.
+        expected = max(staying.sum(), _LEAST_STAYING * view.detailed.sum(), 1e-9)
+        agreeing = verdict.agrees * staying / expected
         if agreeing.sum() < _WHOLE and np.sum(agreeing * view.cornerness) < _TEXTURED:
             return False
     return True
