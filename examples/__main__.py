@@ -1,14 +1,21 @@
 """Draw every figure of the gallery."""
 
 from examples import (
+    clustering,
     color_boundary,
     color_cube,
     early_stop,
     exponent,
+    fitting,
+    growth,
+    hue,
     intensity,
+    maze,
     microtexture,
     penalty,
     photographs,
+    shape_barycenters,
+    texture_barycenters,
     tv_box,
     tv_square,
     unequal_mass,
@@ -27,6 +34,13 @@ EXAMPLES = (
     exponent,
     tv_box,
     tv_square,
+    shape_barycenters,
+    texture_barycenters,
+    maze,
+    growth,
+    hue,
+    clustering,
+    fitting,
 )
 
 if __name__ == "__main__":

@@ -26,7 +26,11 @@ def filmstrips(rows: Results, intervals: int = 8) -> Figure:
         anchor = (LABELS - 2 * GAP) / width, (bottom + TILE / 2) / height
         sheet.text(*anchor, label, ha="right", va="center", size=11)
         for column, frame in enumerate(frames[:: (len(frames) - 1) // intervals]):
-            nearest = np.arange(TILE) * len(frame) // TILE
-            tile = np.clip(frame, 0, 1)[np.ix_(nearest, nearest)]
-            sheet.figimage(tile, LABELS + pitch * column, bottom, cmap="gray", vmin=0, vmax=1)
+            place_tile(sheet, frame, LABELS + pitch * column, bottom)
     return sheet
+
+
+def place_tile(sheet: Figure, picture: Array, left: int, bottom: int) -> None:
+    nearest = np.arange(TILE) * len(picture) // TILE
+    tile = np.clip(picture, 0, 1)[np.ix_(nearest, nearest)]
+    sheet.figimage(tile, left, bottom, cmap="gray", vmin=0, vmax=1)

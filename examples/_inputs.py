@@ -1,5 +1,6 @@
 """The pictures that the examples transport."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from skimage import data, transform
 
 Array = NDArray[np.floating]
 Color = tuple[float, float, float]
+# Calls of `solve` or `barycenter` by label, not yet made, so that a benchmark can add options.
+Problems = dict[str, partial]
 
 RED, GREEN, BLUE = (1, 0, 0), (0, 1, 0), (0, 0, 1)
 YELLOW, CYAN, WHITE = (1, 1, 0), (0, 1, 1), (1, 1, 1)
@@ -47,7 +50,12 @@ def photograph(name: str, side: int) -> Array:
     return transform.resize(square, (side, side), anti_aliasing=True)
 
 
-def equal_masses(start: Array, end: Array) -> tuple[Array, Array]:
-    """Dim the heavier picture to the other's mass, which keeps both inside the RGB cube."""
-    mass = min(start.sum(), end.sum())
-    return start * (mass / start.sum()), end * (mass / end.sum())
+def tinted(name: str, side: int, tint: Color) -> Array:
+    """Return a quarter of one of scikit-image's textures, which are grey, in a colour."""
+    return photograph(name, 2 * side)[:side, :side, None] * tint
+
+
+def equal_masses(*pictures: Array) -> tuple[Array, ...]:
+    """Dim the pictures to the lightest one's mass, which keeps all inside the RGB cube."""
+    mass = min(picture.sum() for picture in pictures)
+    return tuple(picture * (mass / picture.sum()) for picture in pictures)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 import colorot
 from examples._command import draw
 from examples._figures import Results, filmstrips
-from examples._inputs import Array, Grid, equal_masses, photograph
+from examples._inputs import Array, Grid, equal_masses, photograph, tinted
 
 
 def gaussian_geodesic(start: Array, end: Array, steps: int) -> Array:
@@ -25,12 +25,13 @@ def gaussian_geodesic(start: Array, end: Array, steps: int) -> Array:
     return np.linspace(start, turned, steps + 1)
 
 
+def textures(side: int) -> tuple[Array, Array]:
+    return tinted("grass", side, (0.9, 1.3, 0.5)), tinted("gravel", side, (1.25, 0.9, 0.6))
+
+
 def experiment(grid: Grid) -> Results:
-    # The bundled textures are grey, so they are tinted.
-    grass = photograph("grass", 2 * grid.side)[: grid.side, : grid.side, None] * (0.9, 1.3, 0.5)
-    gravel = photograph("gravel", 2 * grid.side)[: grid.side, : grid.side, None] * (1.25, 0.9, 0.6)
     pairs = {
-        "textures": equal_masses(grass, gravel),
+        "textures": equal_masses(*textures(grid.side)),
         "photographs": equal_masses(
             photograph("coffee", grid.side), photograph("astronaut", grid.side)
         ),

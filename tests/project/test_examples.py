@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.colors import rgb_to_hsv
 from numpy.testing import assert_allclose
 from PIL import Image
 
@@ -18,17 +19,23 @@ from examples import (
     color_cube,
     early_stop,
     exponent,
+    growth,
+    hue,
     intensity,
+    maze,
     microtexture,
     penalty,
     photographs,
+    shape_barycenters,
+    texture_barycenters,
     tv_box,
     tv_square,
     unequal_mass,
 )
 from examples.__main__ import EXAMPLES
 from examples._command import draw
-from examples._inputs import TINY
+from examples._inputs import TINY, Grid
+from examples._triangles import lattice
 
 ROOT = Path(examples.__file__).parent.parent
 NAMES = [example.__name__.removeprefix("examples.") for example in EXAMPLES]
@@ -214,3 +221,52 @@ def test_a_shifted_texture_is_the_same_texture(rng):
     start = rng.random((8, 8, 3))
     frames = microtexture.gaussian_geodesic(start, np.roll(start, (3, 2), axis=(0, 1)), steps=2)
     assert_allclose(frames, [start] * 3, atol=1e-12)
+
+
+def test_mixtures_of_shapes_keep_their_mass_and_open_the_rings_hole():
+    pictures, weights = shape_barycenters.shapes(TINY.side), lattice(shape_barycenters.PARTS)
+    ours, theirs = results_of(shape_barycenters).values()
+    fades = np.tensordot(weights, pictures, axes=1)
+    assert_allclose(ours.sum(axis=(1, 2, 3)), pictures[0].sum(), rtol=1e-4)
+    assert_allclose(theirs.sum(axis=(1, 2)), fades.sum(axis=(1, 2)), rtol=1e-2)
+    centre = np.s_[weights[:, 2] == 0.75, 7:9, 7:9]
+    assert abs(ours[centre].mean()) < 0.25 * fades[centre].mean()
+
+
+def test_mixed_textures_have_the_mixed_colour_and_more_contrast_than_a_cross_fade():
+    pictures = texture_barycenters.three_textures(TINY.side)
+    weights = lattice(texture_barycenters.PARTS)
+    fades, mixed = np.tensordot(weights, pictures, axes=1), weights.max(axis=1) < 1
+    for mixtures in results_of(texture_barycenters).values():
+        assert_allclose(mixtures.mean(axis=(1, 2)), fades.mean(axis=(1, 2)), atol=0.03)
+        contrast, faded = np.mean([mixtures, fades], axis=-1).std(axis=(2, 3))
+        assert (contrast > faded)[mixed].all()
+
+
+def test_mass_keeps_out_of_the_mazes_walls_and_goes_around_its_marsh():
+    grid = Grid(side=25, steps=16)
+    letters, (dry, marshy) = maze.floor(grid.side), maze.experiment(grid).values()
+    for frames in (dry, marshy):
+        assert np.abs(frames[:, letters == "#"]).mean() < 1e-3 * frames.mean()
+    assert marshy[:, letters == "~"].sum() < 0.05 * dry[:, letters == "~"].sum()
+
+
+def test_a_spot_travels_only_if_it_is_within_reach():
+    def share_midway(label, half):
+        row = results_of(growth)[label][MIDDLE, half].sum(axis=(0, 2))
+        return row[6:10].sum() / row.sum()
+
+    near, far = np.s_[:8], np.s_[10:]
+    assert share_midway("reach = 0.5", near) > 0.5
+    assert share_midway("reach = 0.5", far) < 0.1
+    assert share_midway("reach = 1.5", far) > 0.5
+
+
+def test_recolouring_changes_only_hues_and_follows_the_histogram():
+    rows = results_of(hue)
+    for boundary, halfway in (("periodic", 0.83), ("mirror", 0.33)):
+        hsv = rgb_to_hsv(rows[boundary])
+        assert_allclose(hsv[-1, ..., 1:], hsv[0, ..., 1:], atol=1e-12)
+        assert np.median(hsv[len(hsv) // 2, ..., 0]) == pytest.approx(halfway, abs=0.05)
+        missed = hue.hue_histogram(rows[boundary][-1]) - rows[f"{boundary}\nhistogram"][-1]
+        assert np.abs(np.cumsum(missed)).max() / hue.BINS < 0.05

@@ -1,0 +1,104 @@
+"""The accuracy of barycenters, walls and growth, on the gallery's problems and beside POT."""
+
+import itertools
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+import colorot
+from bench.report import Row, Tables
+from examples import growth, hue, maze, shape_barycenters, texture_barycenters
+from examples._inputs import FULL, TINY, Array
+from examples._shapes import Point, heart, ring, star
+
+Shape = Callable[[int, Point, float], Array]
+
+_EXAMPLES = (shape_barycenters, texture_barycenters, maze, growth, hue)
+# The long run has this many times the default run's iterations, and at least so many.
+_LONGER, _LEAST_ITERATIONS = 4, 1500
+
+# The weight, centre and radius of each copy.
+_COPIES: dict[Shape, list[tuple[float, Point, float]]] = {
+    star: [(1 / 3, (0.25, 0.25), 0.2), (1 / 3, (0.35, 0.68), 0.28), (1 / 3, (0.75, 0.45), 0.16)],
+    heart: [(0.5, (0.3, 0.3), 0.22), (0.3, (0.7, 0.4), 0.14), (0.2, (0.5, 0.75), 0.18)],
+    ring: [(0.7, (0.35, 0.35), 0.28), (0.3, (0.72, 0.7), 0.18)],
+}
+_POT_REGS = (5e-5, 1e-4, 2e-4, 3e-4, 5e-4, 7e-4, 1e-3, 2e-3, 4e-3)
+_POT_THRESHOLDS = (1e-3, 1e-5)
+
+
+def run(quick: bool) -> Tables:
+    grid, side = (TINY, 32) if quick else (FULL, 64)
+    return {
+        f"Barycenters of copies of one shape, {side} x {side}": [
+            _beside_pot(shape, side) for shape in _COPIES
+        ],
+        f"The gallery's default runs against long ones, {grid.side} x {grid.side}": [
+            {"example": example.__name__.split(".")[1], "problem": label.replace("\n", " ")}
+            | _accuracy(problem)
+            for example in _EXAMPLES
+            for label, problem in example.problems(grid).items()
+        ],
+    }
+
+
+def _accuracy(problem: partial) -> Row:
+    result = problem()
+    iterations = max(_LONGER * result.iterations, _LEAST_ITERATIONS)
+    truth = problem(dtype="float64", tol=0, max_iter=iterations)
+    errors = 255 * (result.frames - truth.frames)
+    # Only what is solved for counts, and a barycenter's worst part may be its image or its paths.
+    is_barycenter = isinstance(result, colorot.Barycenter)
+    parts = (errors[:, 1:-1], errors[0, -1]) if is_barycenter else (errors[1:-1],)
+    return {
+        "status": result.status,
+        "iterations": result.iterations,
+        "seconds": result.history[-1].seconds,
+        "error (levels)": max(float(np.sqrt(np.mean(part**2))) for part in parts),
+        "objective error (%)": 100 * abs(result.objective / truth.objective - 1),
+    }
+
+
+def copies(shape: Shape, side: int) -> tuple[list[Array], Array, Array]:
+    """Return images of one mass, their weights, and their barycenter, whose peak is 1.
+
+    Shifted and scaled copies have as barycenter the copy with the mean centre and the mean radius.
+    """
+    weights, centres, radii = (np.array(each) for each in zip(*_COPIES[shape], strict=True))
+    truth = shape(side, weights @ centres, weights @ radii)
+    images = [shape(side, centre, radius) for centre, radius in zip(centres, radii, strict=True)]
+    return [image * (truth.sum() / image.sum()) for image in images], weights, truth
+
+
+def psnr(image: Array, truth: Array) -> float:
+    return -10 * float(np.log10(np.mean((image - truth) ** 2)))
+
+
+def best_of_pot(images: list[Array], weights: Array, truth: Array) -> Row:
+    """Try every setting, and judge each by the truth, which a user could not."""
+    trials = []
+    for reg, threshold in itertools.product(_POT_REGS, _POT_THRESHOLDS):
+        began = time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):  # Small regs underflow.
+            image = shape_barycenters.convolutional(images, weights, reg, stopThr=threshold)
+        if np.isfinite(image).all():
+            trials.append((psnr(image, truth), reg, threshold, time.perf_counter() - began))
+    score, reg, threshold, seconds = max(trials)
+    return {"POT (dB)": score, "POT (s)": seconds, "reg": f"{reg:g}", "stopThr": f"{threshold:g}"}
+
+
+def _beside_pot(shape: Shape, side: int) -> Row:
+    images, weights, truth = copies(shape, side)
+    result, theirs = colorot.barycenter(images, weights), best_of_pot(images, weights, truth)
+    ours = psnr(result.image, truth)
+    return {
+        "shape": shape.__name__,
+        "copies": len(images),
+        "colorot (dB)": ours,
+        "colorot (s)": result.history[-1].seconds,
+        **theirs,
+        "lead (dB)": ours - theirs["POT (dB)"],
+    }
