@@ -15,9 +15,10 @@ from colorot._cli.scenery import moon, sun
 from colorot._cli.showing import write_output
 from colorot._films import Footage, Timing, check_film_path
 from colorot._machine import Samples
-from colorot._morph import Morph, choose_background, morph
+from colorot._morph import Morph, choose_background, morph_pictures, settings_of
 from colorot._pictures import Picture, fit_picture, scaled_shape, with_alpha
 from colorot._results import outcome_of
+from colorot._solver import warn_if_unconverged
 
 _SURVEY_SIDE = 512
 
@@ -95,22 +96,15 @@ def _film(args: argparse.Namespace, chain: _Chain) -> Report:
 
 
 def _morphs(args: argparse.Namespace, chain: _Chain, n_morphs: int) -> list[Morph]:
-    """Use up the chain's pictures, of which the morphs make their own copies."""
+    """Use up the chain's pictures, so that only the morphs hold them."""
     pictures, points = chain.pictures, chain.points + chain.points[:1]
     if n_morphs == len(pictures):
         pictures.append(pictures[0])
-    morphs = [
-        morph(
-            pictures.pop(0),
-            pictures[0],
-            points=(points[index], points[index + 1]) if points else None,
-            match=args.match,
-            background=chain.background,
-            alpha=args.alpha,
-            resolution=args.resolution,
-            **args.keywords,
-        )
-        for index in range(n_morphs)
-    ]
+    settings, morphs = settings_of(args.resolution, args.match, args.keywords), []
+    for index in range(n_morphs):
+        marked = (points[index], points[index + 1]) if points else None
+        pair = [pictures.pop(0), pictures[0]]
+        morphs.append(morph_pictures(pair, settings, marked, chain.background, args.alpha))
+        warn_if_unconverged(morphs[-1].transport, settings.options.run.tol)
     pictures.clear()
     return morphs

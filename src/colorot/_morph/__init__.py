@@ -1,7 +1,8 @@
-"""Morph pictures of any size: `morph`, its `Morph`, and `choose_background` for a chain of them."""
+"""Morph pictures of any size: `morph`, its `Morph`, and the parts that a chain of them needs."""
 
-from colorot._morph.building import morph
+from colorot._morph.building import morph, morph_pictures
 from colorot._morph.ground import choose_background
+from colorot._morph.options import settings_of
 from colorot._morph.result import Morph
 
-__all__ = ["Morph", "choose_background", "morph"]
+__all__ = ["Morph", "choose_background", "morph", "morph_pictures", "settings_of"]

@@ -115,16 +115,26 @@ def morph(
     settings = settings_of(resolution, match, solve_options)
     alpha, fit = checks.flag("alpha", alpha), checks.choice("fit", fit, FITS)
     pictures = [as_picture(start, "start", alpha=True), as_picture(end, "end", alpha=True)]
+    result = morph_pictures(pictures, settings, points, background, alpha, fit)
+    warn_if_unconverged(result.transport, settings.options.run.tol)
+    return result
+
+
+def morph_pictures(
+    pictures: list[Array],
+    settings: Settings,
+    points: Points | None,
+    background: Background,
+    alpha: bool,
+    fit: Fit = "cover",
+) -> Morph:
+    """Morph two pictures that have been read. They are framed in their list, and never copied."""
     shapes = [(picture.shape[0], picture.shape[1]) for picture in pictures]
     marks = None if points is None else checked_marks(points, shapes, fit)
     ground = choose_background(background, pictures)
-    pictures = [_framed(picture, shapes[0], fit, ground, alpha) for picture in pictures]
+    pictures[:] = [_framed(picture, shapes[0], fit, ground, alpha) for picture in pictures]
     require_memory(bytes_needed(pictures[0].shape), "use smaller pictures")
-    result = _build(
-        Canvas(settings.plane, pictures[0], pictures[1], ground), marks, settings, alpha
-    )
-    warn_if_unconverged(result.transport, settings.options.run.tol)
-    return result
+    return _build(Canvas(settings.plane, pictures[0], pictures[1], ground), marks, settings, alpha)
 
 
 def _build(canvas: Canvas, marks: Marks | None, settings: Settings, alpha: bool) -> Morph:

@@ -8,7 +8,7 @@ import numpy as np
 
 from colorot._machine import Samples
 from colorot._morph.kernels import warp
-from colorot._morph.plane import BLACK, Array, Color, Plane, Shape
+from colorot._morph.plane import BLACK, Array, Color, Plane, Shape, both
 from colorot._pictures import composite, resize
 
 # The fields of a node of the paths. Pairs are (row, column).
@@ -48,7 +48,10 @@ class Canvas:
         return self.start.shape[0], self.start.shape[1]
 
     def resized(self, shape: Shape) -> "Canvas":
-        return replace(self, start=resize(self.start, shape), end=resize(self.end, shape))
+        if shape == self.shape:
+            return replace(self)
+        start, end = both(self.plane, lambda side: resize((self.start, self.end)[side], shape))
+        return replace(self, start=start, end=end)
 
     def inks(self) -> list[Array]:
         ground = np.array(self.ground, np.float32)

@@ -14,7 +14,8 @@ _SHARP_SHRINKAGE = 1.5
 _LEAST_AREA = 0.01
 # No length at either end is less than this share of its length halfway.
 _LEAST_STRETCH = 0.1
-_MAX_UNFOLDINGS = 60
+# In cells. What a narrow blur has not unfolded gets a wider one.
+_UNFOLDING_BLURS = 2 * 1.09 ** np.arange(16)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ class Flow:
     def unfolded(self) -> "Flow":
         """Smooth the flow wherever its paths would meet, so that every frame has one source."""
         flow, limit = self, 2 * (1 - _LEAST_STRETCH)
-        for _ in range(_MAX_UNFOLDINGS):
+        for sigma in _UNFOLDING_BLURS.tolist():
             down, across = derivatives(flow.extended(1))
             # The largest eigenvalue, in magnitude, of the symmetric part of the derivative.
             strain = np.abs(down[..., :1] + across[..., 1:]) / 2
@@ -111,7 +112,7 @@ class Flow:
             if strain.max() <= limit:
                 break
             share = np.minimum(3 * flow.plane.blur(smoothstep(strain, 0.95 * limit, limit), 2), 1)
-            change = flow.smoothed(2).displacement - flow.displacement
+            change = flow.smoothed(sigma).displacement - flow.displacement
             flow = flow.moving_by(flow.displacement + share * change)
         return flow
 

@@ -136,5 +136,5 @@ def _check_neighbours(first: NDArray[np.complex128], last: NDArray[np.complex128
             f"the paths of points {i[k] + 1} and {j[k] + 1} cross, so the picture will fold "
             "there; check that both lists of points are in the same order",
             UserWarning,
-            stacklevel=4,
+            stacklevel=5,
         )

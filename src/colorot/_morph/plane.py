@@ -1,14 +1,17 @@
 """Operations on (H, W, C) arrays that depend on what lies past the border."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from colorot._machine import threads_now
+from colorot._machine import threads_now, worker_pool
 from colorot._morph.kernels import warp
 
+T = TypeVar("T")
 Array = NDArray[np.float32]
 Shape = tuple[int, int]
 Color = tuple[float, float, float]
@@ -87,6 +90,15 @@ class Plane:
                 margins = [(margin, margin) if k == axis else (0, 0) for k in range(3)]
                 values = np.pad(values, margins, "reflect", reflect_type="odd")
         return values
+
+
+def both(plane: Plane, job: Callable[[int], T]) -> list[T]:
+    """Do a job for the start and for the end, at once if there are threads for it."""
+    if plane.n_threads == 1:
+        return [job(0), job(1)]
+    with worker_pool(1) as pool:
+        second = pool.submit(job, 1)
+        return [job(0), second.result()]
 
 
 def cell_places(shape: tuple[int, ...]) -> Array:

@@ -26,12 +26,13 @@ class Route:
 
     def plan(self, t: float) -> Plan:
         plane, plan = self.plane, self.flow.plan(t)
-        paths = warp.enlarge(plan.paths, *self.grid, plane.n_threads)
+        n_threads = plane.n_threads
+        paths = warp.enlarge(plan.paths, *self.grid, n_threads)
         if self.matches:
             self.matches.overlay(paths, t)
             plan = replace(plan, exposure=self.matches.exposure)
         feather = max(_FEATHER * max(self.grid), 1)
-        warp.hand_over(paths, plane.periodic, t, feather, plane.n_threads)
+        warp.hand_over(paths, plane.periodic, t, feather, n_threads)
         paths = plane.continued(paths, warp.GRID_RIM)
         if self.marks:
             self.marks.pin(plane, paths, t)

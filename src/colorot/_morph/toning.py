@@ -37,8 +37,9 @@ class Tones:
 
     def apply(self, plan: Plan) -> None:
         change = self._at(plan.t)
-        plan.shading[..., WEIGHTS] *= 1 + change[..., :1]
-        plan.shading[..., TINT], plan.shading[..., FILL] = change[..., 1:4], change[..., 4:]
+        for side in (0, 1):  # NumPy is slow on short runs.
+            plan.shading[..., WEIGHTS][..., side] *= 1 + change[..., 0]
+        plan.shading[..., TINT.start : FILL.stop] = change[..., 1:]
 
     def _at(self, t: float) -> Array:
         """Interpolate in time by Catmull-Rom's cubic, so that the change has no kinks."""

@@ -47,17 +47,20 @@ INLINED vec spread(const float *four, int part) {
 
 /* Quads that add up to the sum of pixel 4 q + j. Unlike 0, the compiler may drop -0 from a sum. */
 INLINED vec weigh_pixel(Patches p, int j, int q) {
-    const quad *corner = p.origin + p.corners[4 * q + j];
+    const char *corner = (const char *)(p.origin + p.corners[4 * q + j]);
+    intptr_t pitch = p.stride * sizeof(quad);
+    /* Or the compiler works out each row's address afresh, in half as many instructions again. */
+    __asm__("" : "+r"(corner));
     const float *down = (const float *)(p.down + j) + 4 * q;
     const float *across = (const float *)(p.across + j) + 4 * q;
     vec total = splat(-0.0);
     for (intptr_t block = 0; block < p.n_blocks; block++)
         for (int part = 0; part < 4 / QUADS; part++) {
-            const quad *first = corner + 4 * block + QUADS * part;
+            const char *first = corner + (4 * block + QUADS * part) * sizeof(quad);
             vec column = splat(-0.0);
             for (intptr_t i = 0; i < p.n_rows; i += 4)
                 for (int k = 0; k < 4; k++)
-                    column += one_of(down + i * LANES, k) * *(const vec *)(first + (i + k) * p.stride);
+                    column += one_of(down + i * LANES, k) * *(const vec *)(first + (i + k) * pitch);
             total += column * spread(across + 4 * block * LANES, part);
         }
     return total;

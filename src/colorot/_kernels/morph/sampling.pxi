@@ -72,8 +72,9 @@ cdef void sample_run(
         y, x = folded(&own, 0, places[2 * n]), folded(&own, 1, places[2 * n + 1])
         row, column = round_down(y), round_down(x)
         store_indices(corners + n * LANES, row - splat(1), own.stride, column - splat(1))
-        sharp_taps(y - row, <vec*> taps + 8 * n)
-        sharp_taps(x - column, <vec*> taps + 8 * n + 4)
+        (<vec*> taps)[8 * n], (<vec*> taps)[8 * n + 4] = y - row, x - column
+    for n in range(2 * count):
+        sharp_taps((<vec*> taps)[4 * n], <vec*> taps + 4 * n)
     patches.n_rows, patches.n_blocks, patches.stride, patches.origin = 4, 1, own.stride, own.origin
     for n in range(count):
         for k in range(QUADS):  # For the rows to come.

@@ -1,20 +1,15 @@
 """The search at one size, in both directions, each of which checks the other."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
-from colorot._machine import worker_pool
 from colorot._morph.matching.judging import Verdict, judge
 from colorot._morph.matching.pose import Pose, refit_pose, search_pose
 from colorot._morph.matching.searching import search
 from colorot._morph.matching.trimming import by_color, rejudge, trim
 from colorot._morph.matching.views import View
-from colorot._morph.plane import Array, Plane, cell_size
-
-T = TypeVar("T")
+from colorot._morph.plane import Array, Plane, both, cell_size
 
 # Below this side a search costs little and decides much, so it is done again.
 _SMALL_SIDE = 120
@@ -63,15 +58,6 @@ class Attempt:
         motions = both(self.plane, lambda k: trim(*sides[k]))
         verdicts = both(self.plane, lambda k: rejudge(*sides[k], motions[k], motions[1 - k]))
         return Attempt(self.views, self.pose, verdicts)
-
-
-def both(plane: Plane, job: Callable[[int], T]) -> list[T]:
-    """Do a job for the start and for the end, at once if there are threads for it."""
-    if plane.n_threads == 1:
-        return [job(0), job(1)]
-    with worker_pool(1) as pool:
-        second = pool.submit(job, 1)
-        return [job(0), second.result()]
 
 
 def _best(attempts: list[Attempt]) -> Attempt:

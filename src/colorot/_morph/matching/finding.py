@@ -3,7 +3,7 @@
 import numpy as np
 
 from colorot._morph.ground import fills_frame, masses_of, shows_figures, unfolded_inks
-from colorot._morph.matching.attempts import Attempt, both
+from colorot._morph.matching.attempts import Attempt
 from colorot._morph.matching.judging import Verdict, nearness
 from colorot._morph.matching.matches import (
     LONE,
@@ -26,6 +26,7 @@ from colorot._morph.plane import (
     Array,
     Color,
     Plane,
+    both,
     cell_places,
     derivatives,
     length,
