@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from PIL import Image, ImageSequence
+from PIL import Image, ImageDraw, ImageFont, ImageSequence
 
 import colorot
 from bench.scenes import photograph, psnr
@@ -62,6 +62,26 @@ def test_ink_travels_on_grainy_paper(rng):
     np.testing.assert_allclose(
         morph(start, end)(0.5)[24, [20, 48, 76], 0], (0.9, 0.1, 0.9), atol=0.1
     )
+
+
+def slide(word=""):
+    page = Image.new("L", (300, 200), "white")
+    for text, y, size in (("Chapter one", 25, 40), (word, 130, 70)):
+        ImageDraw.Draw(page).text((150, y), text, "black", ImageFont.load_default(size), "mm")
+    return page
+
+
+def test_a_shared_heading_stays_while_another_word_travels():
+    start, end = (np.array(slide(word)) for word in ("cat", "dog"))
+    start[60:], end[60:] = np.roll(start[60:], -80, 1), np.roll(end[60:], 80, 1)
+    ink = 1 - morph(start, end, resolution=96)(0.5)[..., 0]
+    np.testing.assert_allclose(ink[:60], 1 - start[:60] / 255, atol=0.05)
+    assert ink[60:, 90:210].sum() > 0.95 * ink[60:].sum() > 0.8 * np.sum(1 - start[60:] / 255)
+
+
+def test_a_word_without_a_partner_fades_in():
+    m = morph(slide(), slide("new"))
+    assert psnr(m(0.5), (m(0) + m(1)) / 2) > 40
 
 
 def test_photographs_are_on_black():

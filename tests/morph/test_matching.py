@@ -80,6 +80,18 @@ def test_unrelated_pictures_are_neither_torn_nor_twisted(names):
         assert (a * d - b * c).min() > 0
 
 
+def test_what_is_not_shared_is_still_transported():
+    start, end = np.zeros((2, 128, 192, 3))
+    start[:, :96] = end[:, :96] = photograph("coffee", 128)[:, :96]
+    rows, columns = np.indices((128, 192))
+    start[np.hypot(rows - 24, columns - 150) < 14] = 0.8
+    end[92:116, 138:163] = 0.8
+    halfway = morph(start, end, resolution=64)(0.5)
+    assert psnr(halfway[:, :88], start[:, :88]) > 40
+    assert halfway[64, 150].min() > 0.6
+    assert halfway[[24, 104], 150].max() < 0.1
+
+
 def test_without_matching_a_turn_is_transported():
     start, half, end = SHOTS["turn"].frames("coffee", 96)
     matched, plain = (psnr(morph(start, end, match=x)(0.5), half) for x in (True, False))

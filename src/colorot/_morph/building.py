@@ -153,7 +153,7 @@ def _build(canvas: Canvas, marks: Marks | None, settings: Settings, alpha: bool)
         route, tones = guide.route, Tones.none(grid)
     else:
         rest = settle(trace(transport, plane), carried)
-        route, tones = guide.compose(rest), compare_tones(transport, rest, guide, inks)
+        route, tones = guide.compose(rest, transport), compare_tones(transport, rest, guide, inks)
     return Morph(canvas.start, canvas.end, transport, route, tones, canvas.ground, alpha)
 
 

@@ -106,9 +106,9 @@ class Flow:
         flow, limit = self, 2 * (1 - _LEAST_STRETCH)
         for sigma in _UNFOLDING_BLURS.tolist():
             down, across = derivatives(flow.extended(1))
-            # The largest eigenvalue, in magnitude, of the symmetric part of the derivative.
-            strain = np.abs(down[..., :1] + across[..., 1:]) / 2
-            strain += np.hypot(down[..., :1] - across[..., 1:], down[..., 1:] + across[..., :1]) / 2
+            # The largest real part, in magnitude, of the derivative's eigenvalues. No shear folds.
+            spread = (down[..., :1] - across[..., 1:]) ** 2 + 4 * down[..., 1:] * across[..., :1]
+            strain = (np.abs(down[..., :1] + across[..., 1:]) + np.sqrt(np.maximum(spread, 0))) / 2
             if strain.max() <= limit:
                 break
             share = np.minimum(3 * flow.plane.blur(smoothstep(strain, 0.95 * limit, limit), 2), 1)

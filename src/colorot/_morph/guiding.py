@@ -12,13 +12,14 @@ from scipy.spatial import KDTree
 from colorot._morph.bending import Table, thin_plate
 from colorot._morph.canvas import HANDOVER, VELOCITY, Canvas
 from colorot._morph.flow import Flow
-from colorot._morph.ground import fills_frame
+from colorot._morph.ground import fills_frame, silhouette
 from colorot._morph.kernels import warp
 from colorot._morph.marks import Marks
 from colorot._morph.matching import Matches
 from colorot._morph.plane import Array, Plane, Shape, cell_places, cell_size, length, smoothstep
 from colorot._morph.regression import regress
 from colorot._morph.route import Route
+from colorot._results import Transport
 
 # In cells of the solver's grid.
 _FINEST_FIT = 2.0
@@ -30,6 +31,7 @@ _MARK_REACH = 0.16
 # In pixels as matched. A mark further than this from its match overrules the matches around it.
 _DISPUTE = 2.0
 _NEGLIGIBLE = 1e-3  # of the mass
+_CRUMBS = 0.1  # of the other picture's unmatched mass
 
 
 class NoGuide:
@@ -38,7 +40,7 @@ class NoGuide:
     def carry(self, masses: list[Array]) -> list[Array]:
         return masses
 
-    def compose(self, rest: Flow) -> Flow:
+    def compose(self, rest: Flow, transport: Transport) -> Flow:
         return rest
 
     def place(self, change: Array, t: float) -> Array:
@@ -62,18 +64,32 @@ class Guide:
             paths = plan.paths.copy()
             paths[..., HANDOVER] += sign * apart
             carried.append(canvas.render(replace(plan, paths=paths)))
+        if self._rest_is_loose:
+            # Or the transport would hand mass along through what must stay as it is.
+            unmatched = 1 - smoothstep(plane.resample(self.matched, canvas.shape), 0, 0.9)
+            carried = [each * unmatched for each in carried]
+            # What has next to no partner fades in or out.
+            least = _CRUMBS * max(each.sum() for each in carried)
+            return [each * (each.sum() > least) for each in carried]
         return carried
+
+    @property
+    def _rest_is_loose(self) -> bool:
+        return self.route.matches is not None and self.route.matches.rest_is_loose
 
     def explains(self, carried: list[Array]) -> bool:
         """Whether the carried masses are so alike that nothing is left to transport."""
         first, last = carried
         return bool(np.abs(first - last).mean() <= _NEGLIGIBLE * first.mean())
 
-    def compose(self, rest: Flow) -> Route:
+    def compose(self, rest: Flow, transport: Transport) -> Route:
         """Add the flow that the transport found between the carried pictures."""
         guide = self.route.flow
-        at_pins = _at(rest.plane, rest.displacement, self.pins)
-        added = rest.displacement - thin_plate(rest.plane, rest.grid, self.pins, at_pins)
+        pins, excess = self.pins, _at(rest.plane, rest.displacement, self.pins)
+        if self._rest_is_loose:
+            free = _places_of(transport.frames[len(transport.frames) // 2], pins)
+            pins, excess = np.concatenate([pins, free]), np.concatenate([excess, 0 * free])
+        added = rest.displacement - thin_plate(rest.plane, rest.grid, pins, excess)
         flow = guide.moving_by(guide.displacement + (1 - self.matched) * added)
         return replace(
             self.route, flow=replace(flow.unfolded(), areas=rest.areas ** (1 - self.held))
@@ -132,6 +148,14 @@ def _samples(plane: Plane, displacement: Array, matched: Array) -> tuple[Table, 
     every = slice(_spacing(matched.shape) // 2, None, _spacing(matched.shape))
     places = cell_places(matched.shape)[every, every][matched[every, every, 0] > 0.5]
     return places.astype(np.float64), _at(plane, displacement, places.astype(np.float64))
+
+
+def _places_of(mass: Array, pins: Table) -> Table:
+    """Return evenly spaced places in the figures of an (h, w, 3) mass that are clear of the pins."""
+    step = max(_spacing(mass.shape) // 2, 1)
+    inside = silhouette(mass)[::step, ::step, 0] > 0.1
+    places = cell_places(mass.shape)[::step, ::step][inside].astype(np.float64)
+    return np.asarray(places[KDTree(pins).query(places)[0] > 2 * step])
 
 
 def _at(plane: Plane, values: Array, places: Table) -> Table:

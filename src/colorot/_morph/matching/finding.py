@@ -17,9 +17,12 @@ from colorot._morph.matching.matches import (
 from colorot._morph.matching.trusting import (
     hidden,
     moves_as_mass,
+    rest_is_loose,
     shares_figures,
     shares_texture,
     trust,
+    whole_figures,
+    without_ground,
 )
 from colorot._morph.matching.views import pyramid
 from colorot._morph.plane import (
@@ -65,13 +68,19 @@ def find_matches(plane: Plane, inks: list[Array], furthest: float) -> Matches | 
         if moves_as_mass(attempt) or (figures and not shares_figures(attempt)):
             return None
     final = attempt.trimmed()
-    first, last = both(plane, lambda side: _tracks(final, side, furthest))
+    covered = both(plane, lambda k: hidden(final, k))
+    trusts = both(plane, lambda k: trust(final, k, covered[k]))
+    if figures:
+        trusts = [trusts[k] * whole_figures(final, k) for k in (0, 1)]
+    if loose := rest_is_loose(final, trusts):
+        trusts = [without_ground(final, k, trusts) for k in (0, 1)]
+    first, last = both(plane, lambda k: _tracks(final, k, covered[k], trusts[k], furthest))
     exposure = _exposure(plane, masses, final.verdicts[0])
-    return Matches(plane, (height, width), (first, last), exposure)
+    return Matches(plane, (height, width), (first, last), exposure, loose)
 
 
-def _tracks(attempt: Attempt, side: int, furthest: float) -> Array:
-    plane, own, covered = attempt.plane, attempt.verdicts[side], hidden(attempt, side)
+def _tracks(attempt: Attempt, side: int, covered: Array, trusted: Array, furthest: float) -> Array:
+    plane, own = attempt.plane, attempt.verdicts[side]
     too_far = smoothstep(length(own.motion) / (furthest * attempt.side), 0.8, 1.2)
     # Beside a tear, a pixel without a match is probably a mixture of both sides.
     down, across = derivatives(plane.pad(own.motion, 1))
@@ -81,7 +90,7 @@ def _tracks(attempt: Attempt, side: int, furthest: float) -> Array:
     tracks[..., PLACE] = cell_places(tracks.shape) + side * own.motion
     tracks[..., MOTION] = (1 - 2 * side) * own.motion
     tracks[..., LONE, None] = (1 - 2 * side) * covered
-    tracks[..., SAY, None] = trust(attempt, side, covered) * (1 - too_far)
+    tracks[..., SAY, None] = trusted * (1 - too_far)
     tracks[..., PRIORITY, None] = priority / (1 + 5 * mixed)
     return tracks.reshape(-1, TRACK_FIELDS).compress(tracks[..., SAY].ravel() > 0, axis=0)
 

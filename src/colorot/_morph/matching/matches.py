@@ -22,6 +22,7 @@ class Matches:
     shape: Shape
     tracks: tuple[Array, Array]  # (N, TRACK_FIELDS), from the start's pixels and from the end's
     exposure: Color  # the end's mass over the start's
+    rest_is_loose: bool  # what is not matched lies apart from it, on empty ground
 
     def overlay(self, paths: Array, t: float) -> None:
         """Let the tracks overrule (h, w, 3) paths, and say which picture alone shows a place."""

@@ -1,7 +1,9 @@
 """Where to believe the matches: chance finds some in any two pictures, but not whole regions."""
 
 import numpy as np
+from scipy import ndimage
 
+from colorot._morph.ground import silhouette
 from colorot._morph.matching.attempts import Attempt
 from colorot._morph.matching.judging import returning
 from colorot._morph.plane import Array, cell_places, channel_sum, derivatives, smoothstep
@@ -16,9 +18,13 @@ _EDGE = 0.1
 _TRUSTED = (0.45, 0.75)
 # Photographs must share this many pixels of texture, and this share of their detail.
 _LEAST_PATCH, _LEAST_SHARE = 100, 0.02
-# The share of two figures' detail that must agree; or else the share that agrees and is texture.
+# The share of a figure's detail that must agree; or else the share that agrees and is texture.
 _WHOLE, _TEXTURED = 0.8, 0.4
 _LEAST_STAYING = 0.7
+# The share of the longest side that a figure claims around it: the letters of a word are one.
+_MARGIN = 0.02
+# Shares of all the figures: the least that is worth matching, and the least that is worth moving.
+_LEAST_FIGURES, _LEAST_REST = 0.1, 0.01
 
 
 def hidden(attempt: Attempt, side: int) -> Array:
@@ -51,15 +57,51 @@ def shares_texture(attempt: Attempt) -> bool:
 
 
 def shares_figures(attempt: Attempt) -> bool:
-    """Whether figures agree as a whole. Any two share some strokes, and would tear at those."""
-    for view, verdict in zip(attempt.views, attempt.verdicts, strict=True):
-        staying = view.detailed * view.holds(cell_places(view.shape) + verdict.motion)
-        # What leaves the frame has nothing to agree with, but most must stay.
-        expected = max(staying.sum(), _LEAST_STAYING * view.detailed.sum(), 1e-9)
-        agreeing = verdict.agrees * staying / expected
-        if agreeing.sum() < _WHOLE and np.sum(agreeing * view.cornerness) < _TEXTURED:
-            return False
-    return True
+    """Whether enough of each picture is in `whole_figures`."""
+    return all(
+        np.sum(view.detailed * whole_figures(attempt, side)) > _LEAST_FIGURES * view.detailed.sum()
+        for side, view in enumerate(attempt.views)
+    )
+
+
+def whole_figures(attempt: Attempt, side: int) -> Array:
+    """Return (h, w, 1): 1 in and around the figures that agree as a whole.
+
+    Any two share some strokes, and would tear at those.
+    """
+    view, verdict = attempt.views[side], attempt.verdicts[side]
+    ground = silhouette(view.mass)[..., 0] < 0.5
+    distance, nearest = ndimage.distance_transform_edt(ground, return_indices=True)
+    figures = ndimage.label(distance <= _MARGIN * attempt.side)[0][tuple(nearest)]
+    staying = view.detailed * view.holds(cell_places(view.shape) + verdict.motion)
+    agreeing = verdict.agrees * staying
+    detail, stays, agrees, texture = (
+        np.bincount(figures.ravel(), each.ravel())
+        for each in (view.detailed, staying, agreeing, agreeing * view.cornerness)
+    )
+    # What leaves the frame has nothing to agree with, but most must stay.
+    expected = np.maximum(stays, _LEAST_STAYING * detail)
+    whole = (agrees > _WHOLE * expected) | (texture > _TEXTURED * expected)
+    return np.asarray(whole[figures, None], np.float32)
+
+
+def rest_is_loose(attempt: Attempt, trusts: list[Array]) -> bool:
+    """Whether what is not trusted lies on empty ground, over which it is free to travel."""
+    figures = [silhouette(view.mass) for view in attempt.views]
+    rest = sum(np.sum(each * (1 - trusted)) for each, trusted in zip(figures, trusts, strict=True))
+    room = sum(np.sum(1 - trusted) for trusted in trusts)
+    return bool(_LEAST_REST * np.sum(figures) < rest < room / 2)
+
+
+def without_ground(attempt: Attempt, side: int, trusts: list[Array]) -> Array:
+    """Return the trust in figures and a margin around them. The ground is left to the transport."""
+    view, motion = attempt.views[side], attempt.verdicts[side].motion
+    theirs = attempt.plane.sample(trusts[1 - side], cell_places(view.shape) + motion)
+    trusted = np.minimum(trusts[side], theirs)
+    elsewhere = (trusted < 0.9) | (silhouette(view.mass) < 0.5)
+    distance = ndimage.distance_transform_edt(elsewhere).astype(np.float32)
+    margin = _MARGIN * attempt.side
+    return np.asarray(trusted * (1 - smoothstep(distance, margin, 2 * margin)))
 
 
 def moves_as_mass(attempt: Attempt) -> bool:
