@@ -41,16 +41,16 @@ class Camera:
 
 @dataclass(frozen=True)
 class Passing:
-    """A disc of another photograph shifts by shares of the side, before a camera at rest."""
+    """A disc of another photograph shifts by shares of the side, before a camera."""
 
     shift: tuple[float, float]
     radius: float = 0.22
+    camera: Camera = Camera()
 
     def frames(self, name: str, side: int, times: Times = (0, 0.5, 1)) -> list[Array]:
-        back = photograph(name, side)
         front = photograph("chelsea" if name == "astronaut" else "astronaut", side)
         frames = []
-        for t in times:
+        for t, back in zip(times, self.camera.frames(name, side, times), strict=True):
             place = np.indices((side, side)) - (t - 0.5) * side * np.reshape(self.shift, (2, 1, 1))
             cover = np.clip(self.radius * side - np.hypot(*(place - side / 2)), 0, 1)[..., None]
             frames.append(back + cover * (_seen(front, place) - back))
@@ -63,6 +63,8 @@ SHOTS: dict[str, Camera | Passing] = {
     "zoom": Camera(zoom=0.22),
     "dusk": Camera(shift=(0.02, -0.045), gain=(0.55, 0.6, 0.8)),
     "passing": Passing((0.03, 0.11)),
+    "crossing": Passing((-0.1, 0.4), radius=0.12),
+    "followed": Passing((0, 0), camera=Camera(shift=(0.02, 0.12))),
 }
 PHOTOGRAPHS = ("astronaut", "chelsea", "coffee", "rocket", "stereo_motorcycle")
 

@@ -27,6 +27,13 @@ def test_two_shots_of_one_scene_beat_optical_flow(scene, picture):
     assert psnr(m(0.25)[INNER], quarter[INNER]) > peer - 1
 
 
+@pytest.mark.parametrize("scene", ["crossing", "followed"])
+def test_a_thing_stays_whole_and_in_front(scene):
+    start, half, end = SHOTS[scene].frames("coffee", SIDE)
+    middle = np.s_[68:92, 68:92]
+    assert psnr(morph(start, end)(0.5)[middle], half[middle]) > 30
+
+
 @pytest.mark.parametrize("shape", [(40, 48), (60, 200), (200, 60)], ids=str)
 @pytest.mark.parametrize("share", [0.05, 0.3])
 def test_a_pan_is_found_up_to_the_border(shape, share):

@@ -151,7 +151,7 @@ def _samples(plane: Plane, displacement: Array, matched: Array) -> tuple[Table, 
 
 
 def _places_of(mass: Array, pins: Table) -> Table:
-    """Return evenly spaced places in the figures of an (h, w, 3) mass that are clear of the pins."""
+    """Return evenly spaced places in the figures of an (h, w, 3) mass, clear of the pins."""
     step = max(_spacing(mass.shape) // 2, 1)
     inside = silhouette(mass)[::step, ::step, 0] > 0.1
     places = cell_places(mass.shape)[::step, ::step][inside].astype(np.float64)

@@ -20,7 +20,7 @@ from colorot._morph.matching.trusting import (
     rest_is_loose,
     shares_figures,
     shares_texture,
-    trust,
+    trusts_of,
     whole_figures,
     without_ground,
 )
@@ -41,6 +41,8 @@ _LEAST_SIDE = 12
 _DECIDING_SIDE = 64
 # The weight of a track that has no match, where it overlaps one that has.
 _UNMATCHED_PRIORITY = 0.003
+# Where matched tracks overlap, one that is nearer by 1 weighs more by e to this power.
+_OVERRULING = 1.7
 _MOST_EXPOSURE = 16
 
 
@@ -69,7 +71,7 @@ def find_matches(plane: Plane, inks: list[Array], furthest: float) -> Matches | 
             return None
     final = attempt.trimmed()
     covered = both(plane, lambda k: hidden(final, k))
-    trusts = both(plane, lambda k: trust(final, k, covered[k]))
+    trusts = trusts_of(final, covered)
     if figures:
         trusts = [trusts[k] * whole_figures(final, k) for k in (0, 1)]
     if loose := rest_is_loose(final, trusts):
@@ -85,11 +87,14 @@ def _tracks(attempt: Attempt, side: int, covered: Array, trusted: Array, furthes
     # Beside a tear, a pixel without a match is probably a mixture of both sides.
     down, across = derivatives(plane.pad(own.motion, 1))
     mixed = (1 - own.matched) * plane.blur(length(down) ** 2 + length(across) ** 2, 1.5)
-    priority = (own.matched + _UNMATCHED_PRIORITY) * np.exp(0.2 * nearness(own.motion))
+    near = nearness(own.motion - attempt.poses[side].motion(attempt.views[side].shape))
+    priority = own.matched * np.exp(_OVERRULING * own.matched * near) + _UNMATCHED_PRIORITY
+    # The edge of what covers a place is blurred into the pixels around it.
+    lone = np.maximum(covered, smoothstep(plane.blur(covered, 1.5), 0.1, 0.35))
     tracks = np.empty((*own.motion.shape[:2], TRACK_FIELDS), np.float32)
     tracks[..., PLACE] = cell_places(tracks.shape) + side * own.motion
     tracks[..., MOTION] = (1 - 2 * side) * own.motion
-    tracks[..., LONE, None] = (1 - 2 * side) * covered
+    tracks[..., LONE, None] = (1 - 2 * side) * lone
     tracks[..., SAY, None] = trusted * (1 - too_far)
     tracks[..., PRIORITY, None] = priority / (1 + 5 * mixed)
     return tracks.reshape(-1, TRACK_FIELDS).compress(tracks[..., SAY].ravel() > 0, axis=0)

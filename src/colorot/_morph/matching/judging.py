@@ -14,10 +14,10 @@ _MISSED = (0.4, 1.2)  # pixels, after going there and back
 _UNLIKE = (0.2, 0.6)  # one less the correlation of the features
 _DETAILED = (0.02, 0.3)  # their squared size
 _DIFFERENT = (0.3, 0.9)  # their squared difference
-_WINDOW = 1.5  # pixels
+_WINDOW, _ISLAND = 1.5, 4.0  # pixels
 # A pixel without a match looks this many pixels for one, or across this change of colour.
 _FILL_REACH, _FILL_CONTRAST = 60, 0.2
-# Nearness is 1 for a motion that is faster than the median by this share of the longest side.
+# Nearness is 1 for a motion that leaves the pose by this share of the side more than most do.
 _NEARER = 0.02
 
 
@@ -51,9 +51,9 @@ def returning(plane: Plane, motion: Array, back: Array) -> Array:
     return 1 - smoothstep(miss, *_MISSED)
 
 
-def nearness(motion: Array) -> Array:
-    """Guess how far each pixel is in front, from -4 to 4: what is nearer moves more."""
-    speed = length(motion) / (_NEARER * max(motion.shape[:2]))
+def nearness(rest: Array) -> Array:
+    """Guess how far each pixel is in front, from -4 to 4: what is nearer leaves the pose more."""
+    speed = length(rest) / (_NEARER * max(rest.shape[:2]))
     return np.asarray((speed - np.median(speed[::4, ::4])).clip(-4, 4))
 
 
@@ -61,7 +61,9 @@ def filled(own: View, pose: Pose, motion: Array, matched: Array, agrees: Array) 
     """Give unmatched pixels the motion of matched ones that have their colour and lie behind."""
     base = pose.motion(own.shape)
     rest = motion - base
-    weights = (agrees**2 + 0.01 * matched**2 + 1e-8) * np.exp(-nearness(motion))
+    weights = (agrees**2 + 0.01 * matched**2 + 1e-8) * np.exp(-nearness(rest))
+    # A small island of matches is probably chance.
+    weights *= 1e-3 + smoothstep(own.plane.blur(matched, _ISLAND), 0.5, 0.95)
     # Each takes one side of a tear, since the mean of the two is a motion that nothing has.
     claims = np.concatenate([rest, weights, weights], axis=-1)
     links = np.maximum(own.links(_FILL_REACH, _FILL_CONTRAST), 0.05)

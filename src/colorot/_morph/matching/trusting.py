@@ -6,7 +6,7 @@ from scipy import ndimage
 from colorot._morph.ground import silhouette
 from colorot._morph.matching.attempts import Attempt
 from colorot._morph.matching.judging import returning
-from colorot._morph.plane import Array, cell_places, channel_sum, derivatives, smoothstep
+from colorot._morph.plane import Array, both, cell_places, channel_sum, derivatives, smoothstep
 from colorot._pictures import resize, scaled_shape
 
 _SURVEY_SIDE = 64
@@ -35,11 +35,27 @@ def hidden(attempt: Attempt, side: int) -> Array:
     return taken * (1 - own.matched) * (1 - returning(plane, own.motion, other.motion))
 
 
-def trust(attempt: Attempt, side: int, covered: Array) -> Array:
-    """Return (h, w, 1): 1 in regions that the motion explains, given which pixels are `hidden`."""
+def trusts_of(attempt: Attempt, covered: list[Array]) -> list[Array]:
+    """Return (h, w, 1) for each picture: 1 in regions that the motion explains.
+
+    A pixel is explained if it has its match, or is `hidden` by something that is itself trusted.
+    """
+    plane = attempt.plane
+    matched = both(plane, lambda k: _trust(attempt, k, covered[k], 0))
+    covers = [covered[k] * _at_partner(attempt, k, matched[1 - k]) for k in (0, 1)]
+    return both(plane, lambda k: _trust(attempt, k, covered[k], covers[k]))
+
+
+def _at_partner(attempt: Attempt, side: int, theirs: Array) -> Array:
+    motion = attempt.verdicts[side].motion
+    return attempt.plane.sample(theirs, cell_places(motion.shape) + motion)
+
+
+def _trust(attempt: Attempt, side: int, covered: Array, excused: Array | float) -> Array:
     plane, view, own = attempt.plane, attempt.views[side], attempt.verdicts[side]
     survey = scaled_shape(view.shape, min(_SURVEY_SIDE, attempt.side))
-    evidence = own.agrees * (_EDGE + (1 - _EDGE) * view.cornerness), own.differs * (1 - covered)
+    agreeing = own.agrees * (_EDGE + (1 - _EDGE) * view.cornerness)
+    evidence = agreeing + excused, own.differs * (1 - covered)
     support, doubt = (
         sum(weight * plane.blur(each, sigma) for sigma, weight in _WINDOWS)
         for each in (resize(x, survey) for x in evidence)
@@ -95,10 +111,8 @@ def rest_is_loose(attempt: Attempt, trusts: list[Array]) -> bool:
 
 def without_ground(attempt: Attempt, side: int, trusts: list[Array]) -> Array:
     """Return the trust in figures and a margin around them. The ground is left to the transport."""
-    view, motion = attempt.views[side], attempt.verdicts[side].motion
-    theirs = attempt.plane.sample(trusts[1 - side], cell_places(view.shape) + motion)
-    trusted = np.minimum(trusts[side], theirs)
-    elsewhere = (trusted < 0.9) | (silhouette(view.mass) < 0.5)
+    trusted = np.minimum(trusts[side], _at_partner(attempt, side, trusts[1 - side]))
+    elsewhere = (trusted < 0.9) | (silhouette(attempt.views[side].mass) < 0.5)
     distance = ndimage.distance_transform_edt(elsewhere).astype(np.float32)
     margin = _MARGIN * attempt.side
     return np.asarray(trusted * (1 - smoothstep(distance, margin, 2 * margin)))
