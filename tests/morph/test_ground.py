@@ -51,7 +51,8 @@ def test_ink_travels_on_any_ground(ink, ground, match):
 
 
 def test_ink_on_white_is_the_negative_of_light_on_black():
-    start, end = disc(20) * ORANGE, square(70) * (0.2, 0.9, 0.5)
+    # In 256ths, whose negatives are exact: rounding would break the shapes' ties differently.
+    start, end = np.round([disc(20) * (256, 150, 25), square(70) * (50, 230, 128)]) / 256
     np.testing.assert_allclose(
         morph(1 - start, 1 - end)(0.4), 1 - morph(start, end)(0.4), atol=0.01
     )
