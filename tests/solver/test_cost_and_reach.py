@@ -219,3 +219,25 @@ def test_bad_costs_and_reaches(options, error, text):
 def test_errors_about_holes_name_cost(start):
     with pytest.raises(ValueError, match="cost that is inf"):
         colorot.solve(start, END)
+
+
+def hard_scenes(n=24):
+    """Prices that differ by orders of magnitude, and a wall that ploughs through a bright image."""
+    y, x = np.mgrid[:n, :n]
+    left, right = (np.exp(-((y - 6.7) ** 2 + (x - centre) ** 2) / 5.6) for centre in (4.3, 18.7))
+    ball = np.hypot(x - 4 - np.arange(16)[:, None, None], y - 12) < 3.5
+    return {
+        "dear bar": (left, right, {"cost": np.where((abs(x - 12) < 2) & (y < 18), 1e3, 1)}),
+        "dear start": (left, right, {"cost": np.where(x < 10, 1e3, 1)}),
+        "dear growth": (left, 0.4 * right, {"reach": 50}),
+        "plough": (0.5 * ~ball[0], 0.5 * ~ball[-1], {"cost": np.where(ball, np.inf, 1)}),
+    }
+
+
+@pytest.mark.parametrize("name", hard_scenes())
+def test_the_defaults_end_within_two_grey_levels(name):
+    start, end, model = hard_scenes()[name]
+    result = colorot.solve(start, end, steps=16, **model)
+    long = colorot.solve(start, end, steps=16, tol=0, max_iter=12_000, dtype="float64", **model)
+    assert result.converged
+    assert np.sqrt(np.mean((result.frames - long.frames)[1:-1] ** 2)) < 2 / 255

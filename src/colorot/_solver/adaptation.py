@@ -4,6 +4,10 @@ No single sigma suits a picture: nearly empty cells converge under a large one, 
 bright regions under a small one. But what has converged stays so. So sigma starts high and falls
 until the primal and dual residuals balance. It changes gently, and in the end not at all, since
 each change stirs the iterate and swings between values diverge.
+
+Walls and dear cells close last: their duals must grow to the price of the whole detour, and grow
+only by what leaks, times sigma and the square of the length scale. So with a cost both rise after
+the descent.
 """
 
 import math
@@ -13,11 +17,14 @@ import numpy as np
 from colorot._model import Problem
 from colorot._results import Scales
 from colorot._solver.measuring import Measurement
-from colorot._solver.stopping import Residuals
+from colorot._solver.stopping import Residuals, travel_speed
 
 # Space is rescaled so that mass moves at this speed, which balances momentum against density.
 _SCALED_SPEED = 0.8
 _RESCALING_AGES = (10, 20, 40, 80)
+# Until mass has found its way around what is dear, the distance is several times too large.
+_RESCALING_AGES_WITH_COST = (*_RESCALING_AGES, 160, 320, 640)
+_SEALING_SPEED = 2.0
 
 _FIRST_SIGMAS = (3.0, 1000.0)
 _SIGMAS = (0.005, 1e6)
@@ -56,11 +63,12 @@ def adapt(
 ) -> Scales:
     if age > _FROZEN_AGE:
         return scales
-    length = scales.length
-    if age in _RESCALING_AGES:
-        length = _SCALED_SPEED / problem.typical_speed(measured.distance)
+    length, has_cost = scales.length, problem.cost is not None
+    if age in (_RESCALING_AGES_WITH_COST if has_cost else _RESCALING_AGES):
+        scaled_speed = _SCALED_SPEED if age <= _DESCENT_AGE else _SEALING_SPEED
+        length = scaled_speed / travel_speed(problem, measured.distance)
     imbalance = (residuals.primal + 1e-30) / (residuals.dual + 1e-30)
-    most = 1 + min(0.15, 60 / age)
+    most = 1 + min(0.15, (300 if has_cost else 60) / age)
     least = (_DESCENT if age <= _DESCENT_AGE else 1 / most) ** min(1, scales.sigma / _SLOW_SIGMA)
     sigma = scales.sigma * min(max(imbalance**0.3, least), most)
     return Scales(length, min(max(sigma, _SIGMAS[0]), _SIGMAS[1]))

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from colorot._model import Problem
 from colorot._solver.iteration import Iteration
 from colorot._solver.measuring import Measurement
 
 _DUAL_WEIGHT = 600.0
 _PRICED_GAP_WEIGHT = 0.1
+_GAP_WEIGHT_WITH_TOLLS = 3.0  # The gap gathers where the price is high, and spoils more.
 _LEAST_SPEED = 1e-5  # of the extent; a smaller distance may be rounding
 
 
@@ -20,6 +22,17 @@ _LEAST_SPEED = 1e-5  # of the extent; a smaller distance may be rounding
 class Residuals:
     primal: float
     dual: float
+
+
+def _has_tolls(problem: Problem) -> bool:
+    """Whether mass pays for more than the length of its way: for dear cells, or for growing."""
+    return problem.cost is not None or problem.model.reach is not None
+
+
+def travel_speed(problem: Problem, distance: float) -> float:
+    """The speed to scale by. Tolls can lift the distance far above any speed of travel."""
+    speed = problem.typical_speed(distance)
+    return min(speed, math.sqrt(speed * problem.grid.extent)) if _has_tolls(problem) else speed
 
 
 class StoppingTest:
@@ -41,11 +54,13 @@ class StoppingTest:
     def residuals(self, measured: Measurement) -> Residuals:
         problem, length = self._work.problem, self._work.steps.scales.length
         # In the scaled units, the dual is of this size wherever there is mass.
-        dual_size = (length * problem.typical_speed(measured.distance)) ** problem.model.p
+        dual_size = (length * travel_speed(problem, measured.distance)) ** problem.model.p
         return Residuals(self._primal(measured), self._drift_rate() / dual_size)
 
     def _primal(self, measured: Measurement) -> float:
         residual = math.sqrt(measured.gap / measured.size) if measured.size else 0.0
+        if _has_tolls(self._work.problem):
+            residual *= _GAP_WEIGHT_WITH_TOLLS
         if measured.mass <= 0:
             return residual
         # Nearly empty cells hardly count in the norm, but are fast and so count in the cost.
