@@ -27,6 +27,7 @@ _STRIDE = 10  # iterations between the solver's checkpoints
 _TRIAL = 120  # iterations for the bulk before the ceiling is seen to
 _PATIENCE = 800  # and before stragglers are blamed
 _MAX_ITERATIONS = 4000
+_DEAR, _MOST_LENIENCE = 150, 2.5
 _DRIFT_WEIGHT = 1.5  # The cost's error falls about as 1 / n, so it is about the change since n / 2.
 _CEILING_SLACK = 3.0  # tolerances; the ceiling is certain, and so is rarely near the truth
 
@@ -158,7 +159,8 @@ class DynamicFlow:
         return self._count + n <= _MAX_ITERATIONS and self._budget.affords(n * self._work)
 
     def _tolerance(self) -> float:
-        return self._aim.tolerance(self.cost)
+        """Once iterating has become dear, it leaves more of the error."""
+        return self._aim.tolerance(self.cost) * min(max(self._count / _DEAR, 1), _MOST_LENIENCE)
 
     def _is_covered(self, cost: float) -> bool:
         return self.ceiling - cost <= _CEILING_SLACK * self._aim.tolerance(cost)

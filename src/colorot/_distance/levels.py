@@ -36,10 +36,15 @@ class Coarse:
         return bool(np.mean(self.density < _SPARSE_DENSITY) > _SPARSE_SHARE)
 
     def roughness(self, axis: int) -> float:
-        """1 if the mass lies in single cells along an axis, and near 0 if that is smooth."""
+        """1 if the mass lies in single cells along an axis, and near 0 if that is smooth.
+
+        Beyond the frame counts as empty, since mass that leaves a wall spreads as from an edge.
+        """
         lines = np.moveaxis(self.density, axis, 0)
+        if len(lines) == 1:
+            return 0.0
         steps = (lines[1:] - lines[:-1]) ** 2 / (lines[1:] + lines[:-1] + 1e-300)
-        return float(steps.sum() / (2 * lines.size))
+        return float((steps.sum() + lines[0].sum() + lines[-1].sum()) / (2 * lines.size))
 
 
 @functools.lru_cache(256)

@@ -9,8 +9,9 @@ from colorot._distance.flow import Flow
 from colorot._distance.levels import Coarse
 
 _ONSET_DOUBT = 0.1  # of that correction
-# Shapes one cell thick spread before they travel, which lengthens the way by up to this many cells.
-_DETOUR = 0.2
+# Shapes spread before they travel, which lengthens the way by up to this many cells for each unit
+# of roughness: if they are thick, and if they are one or two cells thin. Measured on shifted boxes.
+_DETOURS, _THIN = (0.15, 0.65), 0.5
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,9 @@ class Rung:
             speed = flow.cost ** (1 / p)
             # A move of less than a cell is not spread much further than it goes.
             cells = [h * speed / (h + speed) for h in space.spacing]
-            thin = (max(start.roughness(k), end.roughness(k)) * h for k, h in enumerate(cells))
-            detour = p * speed ** (p - 1) * _DETOUR * math.hypot(*thin)
+            rough = [max(start.roughness(k), end.roughness(k)) for k in range(space.n_axes)]
+            lengths = np.interp(rough, (0, _THIN), _DETOURS) * rough * cells
+            detour = p * speed ** (p - 1) * math.hypot(*lengths)
         return cls(
             flow=flow,
             cost=cost,
