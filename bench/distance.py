@@ -99,7 +99,7 @@ def _times(name: str, seconds: list[float], unit: float) -> Row:
 
 def _best_time(work: Callable[[], object]) -> float:
     seconds: list[float] = []
-    while len(seconds) < 3 and sum(seconds) < 1:
+    while len(seconds) < (3 if sum(seconds) < 1 else 2):
         began = time.perf_counter()
         work()
         seconds.append(time.perf_counter() - began)

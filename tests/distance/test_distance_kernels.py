@@ -51,6 +51,16 @@ def test_the_envelope_is_the_least_over_all_points(rng, p, n, slack):
     assert np.array_equal(nearest, table.argmin(1))
 
 
+@pytest.mark.parametrize("shape", [(40, 30), (1, 200), (9, 12, 10)])
+def test_the_envelope_of_smooth_heights_whose_boxes_lean(rng, shape):
+    points = np.argwhere(rng.random(shape) < 0.7) / max(shape)
+    points, queries = np.ascontiguousarray(points), rng.uniform(-0.2, 1.2, (500, len(shape)))
+    heights = points @ rng.normal(size=len(shape)) + np.sin(5 * points).prod(1) / 20
+    table = ot.dist(queries, points) - heights
+    values, _ = measuring.Envelope(points, heights, np.zeros(len(shape)), 2, 0)(queries, 1)
+    assert_allclose(values, table.min(1), atol=1e-13)
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_the_simplex_method_finds_the_optimum(seed):
     """Half of the problems have equal masses and tied costs, and so are degenerate."""

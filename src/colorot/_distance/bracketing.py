@@ -18,7 +18,7 @@ from colorot._distance.space import Array
 
 # In units of a cell's squared diagonal: how far apart the bounds on the squared distance are,
 # beside the cells' variances; and how much the plan between the centroids usually overstates it.
-_LEAST_GAP = 0.15
+_LEAST_GAP = 0.28
 _USUAL_GAP = 0.45
 _USUAL_EXCESS = 0.125
 _LUCK = 0.7  # The next stage's share may be this much of the last one's.

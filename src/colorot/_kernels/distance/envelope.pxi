@@ -5,8 +5,9 @@
 # height could beat the best so far.
 
 cdef enum:
-    FAN = 16
+    FAN = 8
     MAX_DEPTH = 16
+    FITTING_SWEEPS = 4
     QUERIES = 256  # in a row on one thread, each starting from the answer before it
     # Powers are slow, so the search goes by chords of the cost, which lie below it. Their ends are
     # the squared lengths whose last CHORD_BITS are zero, from 2^-40 to 2^2.
@@ -14,10 +15,16 @@ cdef enum:
     FIRST_CHORD = (1023 - 40) * 32
     N_CHORDS = 42 * 32
 
+# Lengths are at most about 1. Steeper planes would round the bounds away.
+cdef double THINNEST = 1e-12, STEEPEST = 8
+
 cdef struct Boxes:
     double centre[3][FAN]
-    double radius[3][FAN]
     double height[FAN]
+    double radius[3][FAN]
+    # For p = 2 the heights lie below a plane of twice this slope, which at the centre is at
+    # `height` less the squared tilt. A level bound would be off by the box's size, not its square.
+    double tilt[3][FAN]
 
 cdef union Bits:
     double number
@@ -82,7 +89,7 @@ cdef class Envelope:
         while counts[len(counts) - 1] > 1:
             counts.append((counts[len(counts) - 1] + FAN - 1) // FAN)
         storage = np.zeros((sum(counts), sizeof(Boxes) // sizeof(double)))
-        storage[:, 6 * FAN:] = -INFINITY
+        storage[:, 3 * FAN:4 * FAN] = -INFINITY
         self.storage, self.depth = storage, len(counts)
         for level in range(self.depth):
             i = sum(counts[:level])
@@ -94,6 +101,63 @@ cdef class Envelope:
         for level in range(1, self.depth):
             for i in range(<index> counts[level - 1]):
                 self.enclose(&self.levels[level - 1][i], &self.levels[level][i // FAN], i % FAN)
+        if p == 2:
+            with nogil:
+                self.lean_all(&points[0, 0], &heights[0], n)
+
+    cdef void lean_all(self, const double* points, const double* heights, index n) noexcept nogil:
+        cdef index size = 1, i, first
+        cdef int level
+        for level in range(1, self.depth):
+            size *= FAN
+            for i in range((n + size - 1) // size):
+                first = i * size
+                self.lean(
+                    points + first * self.n_axes, heights + first, min(size, n - first),
+                    &self.levels[level][i // FAN], i % FAN,
+                )
+
+    cdef void lean(
+        self, const double* points, const double* heights, index n, Boxes* boxes, index slot
+    ) noexcept nogil:
+        """Tilt a box by least squares. It stays level along periodic axes, where offsets jump."""
+        cdef double sums[4][4]  # of products of the offsets and 1
+        cdef double rises[4]
+        cdef double plane[4]
+        cdef double z[4]
+        cdef double rest, top = -INFINITY
+        cdef int j, k, m = self.n_axes, _
+        cdef index i
+        for j in range(4):
+            rises[j], plane[j], z[j] = 0, 0, j == 3
+            for k in range(4):
+                sums[j][k] = 0
+        for i in range(n):
+            for k in range(m):
+                z[k] = points[i * m + k] - boxes.centre[k][slot]
+            for j in range(4):
+                rises[j] += z[j] * (heights[i] - heights[0])
+                for k in range(4):
+                    sums[j][k] += z[j] * z[k]
+        plane[3] = rises[3] / n
+        for _ in range(FITTING_SWEEPS):
+            for j in range(4):
+                if j == 3 or (j < m and boxes.radius[j][slot] > THINNEST and not self.periods[j]):
+                    rest = rises[j]
+                    for k in range(4):
+                        rest -= sums[j][k] * plane[k]
+                    plane[j] += rest / sums[j][j]
+        for k in range(m):
+            plane[k] = min(max(plane[k], -STEEPEST), STEEPEST)
+        for i in range(n):
+            rest = heights[i]
+            for k in range(m):
+                rest -= plane[k] * (points[i * m + k] - boxes.centre[k][slot])
+            top = max(top, rest)
+        for k in range(m):
+            boxes.tilt[k][slot] = plane[k] / 2
+            top += plane[k] * plane[k] / 4
+        boxes.height[slot] = top
 
     cdef void enclose(self, Boxes* children, Boxes* parents, index slot) noexcept nogil:
         cdef double low, high
@@ -141,7 +205,7 @@ cdef class Envelope:
         cdef Boxes* boxes = &self.levels[level][run]
         cdef double bounds[FAN]
         cdef double squares[FAN]
-        cdef vec square, gap, least = splat(INFINITY)
+        cdef vec square, gap, tilt, least = splat(INFINITY)
         cdef bint is_plain = self.p == 1 or self.p == 2
         cdef double value
         cdef index i
@@ -152,7 +216,9 @@ cdef class Envelope:
             for i in range(FAN // LANES):
                 gap = wrapped((<vec*> boxes.centre[k])[i] - splat(x[k]), self.periods[k])
                 if level:
-                    gap = vmax(vabs(gap) - (<vec*> boxes.radius[k])[i], splat(0))
+                    tilt = (<vec*> boxes.tilt[k])[i]
+                    (<vec*> squares)[i] += (tilt + tilt) * gap
+                    gap = vmax(vabs(gap - tilt) - (<vec*> boxes.radius[k])[i], splat(0))
                 (<vec*> squares)[i] += gap * gap
         if is_plain:
             for i in range(FAN // LANES):
