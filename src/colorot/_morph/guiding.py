@@ -7,7 +7,6 @@ displacements of the two then add up.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from colorot._morph.bending import Table, thin_plate
 from colorot._morph.canvas import HANDOVER, VELOCITY, Canvas
@@ -119,13 +118,13 @@ def make_guide(
     # How far from each pin the border must stay free. Matched things come in across it.
     clearances, held = 1.5 * (np.abs(motions) + _spacing(grid)), matched
     if marks:
-        places, tree = marks.at(0.5, grid), KDTree(marks.at(0.5, grid))
-        apart = tree.query(pins)[0] > _spacing(grid)
+        places = marks.at(0.5, grid)
+        apart = _distances(pins, places) > _spacing(grid)
         pins = np.concatenate([pins[apart], places])
         motions = np.concatenate([motions[apart], marks.motion(grid)])
         # What lies between a mark and the border is squeezed, if there is room for it.
         clearances = np.concatenate([clearances[apart], 0.56 * np.abs(marks.motion(grid)) + 1])
-        distance = tree.query(cell_places(grid))[0].astype(np.float32)[..., None]
+        distance = _distances(cell_places(grid), places).astype(np.float32)[..., None]
         held = np.maximum(held, 1 - smoothstep(distance, 0, _MARK_REACH * max(grid)))
     if not len(pins):
         return NoGuide()
@@ -155,7 +154,14 @@ def _places_of(mass: Array, pins: Table) -> Table:
     step = max(_spacing(mass.shape) // 2, 1)
     inside = silhouette(mass)[::step, ::step, 0] > 0.1
     places = cell_places(mass.shape)[::step, ::step][inside].astype(np.float64)
-    return np.asarray(places[KDTree(pins).query(places)[0] > 2 * step])
+    return np.asarray(places[_distances(places, pins) > 2 * step])
+
+
+def _distances(places: Table | Array, others: Table) -> Table:
+    """Return how far each of (..., 2) places is from the nearest of the others."""
+    from scipy.spatial import KDTree  # Slow to load, and most morphs have no use for it.
+
+    return np.asarray(KDTree(others).query(places)[0])
 
 
 def _at(plane: Plane, values: Array, places: Table) -> Table:

@@ -48,6 +48,14 @@ cdef struct Reader:
     aligned line[(TILE_COLUMNS + 4) * SHADING_FIELDS]
 
 
+cdef struct Ramp:
+    # The fields of a row of pixels. Where nodes are far apart, only some rows are read from them.
+    Reader reader
+    index spacing, next_read
+    aligned fields[SHADING_FIELDS * TILE_COLUMNS]
+    aligned steps[SHADING_FIELDS * TILE_COLUMNS]
+
+
 cdef Grid as_grid(const float[:, :, ::1] nodes, index n_fields, index height, index width) except *:
     cdef Grid grid
     grid.shape[0], grid.shape[1] = nodes.shape[0] - 2 * RIM, nodes.shape[1] - 2 * RIM
@@ -143,3 +151,35 @@ cdef inline unrolled read_fields(
         node += n_fields
     for k in range(n_fields):
         fields[k] = sums[k]
+
+
+cdef void open_ramp(Ramp* ramp, const Grid* grid, const Tile* tile) noexcept nogil:
+    open_reader(&ramp.reader, grid, tile)
+    # Over a quarter of a cell, a line is off by under 1 % of the nodes' second difference.
+    ramp.spacing, ramp.next_read = grid.size[0] // (4 * grid.shape[0]), tile.top
+
+
+cdef inline unrolled advance(
+    index n_fields, Ramp* ramp, const Tile* tile, index row
+) noexcept nogil:
+    """Bring the fields to a row of the tile, from the one above."""
+    cdef vec* fields = <vec*> ramp.fields
+    cdef vec* steps = <vec*> ramp.steps
+    cdef vec share
+    cdef index n, k
+    if ramp.spacing < 2 or row == tile.top:
+        seek_row(&ramp.reader, row)
+        for n in range(tile.n_vectors):
+            read_fields(n_fields, &ramp.reader, n, fields + n_fields * n)
+        return
+    if row > ramp.next_read:
+        ramp.next_read = min(ramp.next_read + ramp.spacing, tile.bottom - 1)
+        share = splat(1) / splat(ramp.next_read - row + 1)
+        seek_row(&ramp.reader, ramp.next_read)
+        for n in range(tile.n_vectors):
+            read_fields(n_fields, &ramp.reader, n, steps + n_fields * n)
+            for k in range(n_fields * n, n_fields * (n + 1)):
+                steps[k] = (steps[k] - fields[k]) * share
+    for n in range(tile.n_vectors):
+        for k in range(n_fields):
+            fields[n_fields * n + k] = fields[n_fields * n + k] + steps[n_fields * n + k]

@@ -11,11 +11,9 @@ cdef struct Frame:
     bint translucent
 
 
-cdef struct Run:
-    aligned paths[PATH_FIELDS * RUN]
-    aligned shading[SHADING_FIELDS * RUN]
-    aligned places[2 * RUN]
-    aligned inks[2][4 * RUN]
+cdef struct Row:
+    aligned places[2 * TILE_COLUMNS]
+    aligned inks[2][4 * TILE_COLUMNS]
 
 
 def render(
@@ -50,64 +48,56 @@ def render(
 
 
 cdef void render_tile(const Frame* frame, Tile tile) noexcept nogil:
-    cdef Reader paths, shading
+    cdef Ramp paths, shading
     cdef Planes planes
-    cdef index row, run
+    cdef index row
     cdef uint64_t flags = flush_subnormals()
-    open_reader(&paths, &frame.paths, &tile)
-    open_reader(&shading, &frame.shading, &tile)
+    open_ramp(&paths, &frame.paths, &tile)
+    open_ramp(&shading, &frame.shading, &tile)
     for row in range(tile.top, tile.bottom):
-        seek_row(&paths, row)
-        seek_row(&shading, row)
-        for run in range((tile.width + RUN - 1) // RUN):
-            render_run(frame[0], &tile, &paths, &shading, row, run * (RUN // LANES), &planes)
+        advance(PATH_FIELDS, &paths, &tile, row)
+        advance(SHADING_FIELDS, &shading, &tile, row)
+        render_row(frame[0], &tile, <vec*> paths.fields, <vec*> shading.fields, row, &planes)
         store(&frame.target, row * frame.paths.size[1] + tile.left, &planes, tile.width)
     restore_subnormals(flags)
 
 
-cdef inline void render_run(
+cdef inline void render_row(
     const Frame frame,
     const Tile* tile,
-    const Reader* paths,
-    const Reader* shading,
+    const vec* path,
+    const vec* shade,
     index row,
-    index first,
     Planes* planes,
 ) noexcept nogil:
-    """Render up to RUN pixels of a tile's row, from its vector `first`."""
-    cdef Run run
-    cdef vec* path
-    cdef vec* places = <vec*> run.places
-    cdef vec* shade = <vec*> run.shading
+    cdef Row own
+    cdef vec* places = <vec*> own.places
     cdef vec color[4]
     cdef vec x
-    cdef index count = min(RUN // LANES, tile.n_vectors - first), n, side, k
+    cdef index count = tile.n_vectors, n, side, k
     cdef float down, across
-    for n in range(count):
-        read_fields(PATH_FIELDS, paths, first + n, <vec*> run.paths + PATH_FIELDS * n)
-        read_fields(SHADING_FIELDS, shading, first + n, shade + SHADING_FIELDS * n)
     for side in range(2):
         down = (side - frame.t) * frame.paths.size[0] / frame.paths.shape[0]
         across = (side - frame.t) * frame.paths.size[1] / frame.paths.shape[1]
+        x = splat(tile.left) + lane_numbers()
         for n in range(count):
-            path = <vec*> run.paths + PATH_FIELDS * n
-            x = splat(tile.left + (first + n) * LANES) + lane_numbers()
-            places[2 * n] = splat(row) + splat(down) * path[VELOCITY]
-            places[2 * n + 1] = x + splat(across) * path[VELOCITY + 1]
-        sample_run(
-            &frame.pictures[side], count, places, shade + WIDTHS + 2 * side, <vec*> run.inks[side]
+            places[2 * n] = splat(row) + splat(down) * path[PATH_FIELDS * n + VELOCITY]
+            places[2 * n + 1] = x + splat(across) * path[PATH_FIELDS * n + VELOCITY + 1]
+            x = x + splat(LANES)
+        sample_row(
+            &frame.pictures[side], count, places, shade + WIDTHS + 2 * side, <vec*> own.inks[side]
         )
     for n in range(count):
         blend(
             &frame,
-            <vec*> run.inks[0] + 4 * n,
-            <vec*> run.inks[1] + 4 * n,
-            (<vec*> run.paths)[PATH_FIELDS * n + HANDOVER],
+            <vec*> own.inks[0] + 4 * n,
+            <vec*> own.inks[1] + 4 * n,
+            path[PATH_FIELDS * n + HANDOVER],
             shade + SHADING_FIELDS * n,
             color,
         )
         for k in range(4):
-            (<vec*> planes.values[k])[first + n] = vclamp(color[k], 0, 1)
+            (<vec*> planes.values[k])[n] = vclamp(color[k], 0, 1)
 
 
 cdef inline void blend(

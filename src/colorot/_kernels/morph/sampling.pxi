@@ -14,18 +14,31 @@ cdef enum:
     # The most that a kernel is widened by, and the taps that it then has.
     MAX_WIDTH = 4
     MAX_TAPS = 4 * MAX_WIDTH
-    # Pixels that go through each step together.
-    RUN = 64
+
+
+cdef inline float last_place(const Spline* spline, int axis) noexcept nogil:
+    return min(spline.size[axis] - <float> 0.5, <float> 4e6)
 
 
 cdef inline vec folded(const Spline* spline, int axis, vec place) noexcept nogil:
     """Bring places into the picture, around a periodic axis or back from a mirror."""
     cdef float size = spline.size[axis], period = size if spline.periodic[axis] else 2 * size
-    if not any_outside(place, -0.5, min(size - <float> 0.5, <float> 4e6)):
+    if not any_outside(place, -0.5, last_place(spline, axis)):
         return place
     place = place - splat(period) * round_down((place + splat(0.5)) * splat(1 / period))
     place = vmin(place, splat(2 * size - 1) - place)
-    return vclamp(place, -0.5, min(size - <float> 0.5, <float> 4e6))
+    return vclamp(place, -0.5, last_place(spline, axis))
+
+
+cdef inline bint all_inside(const Spline* spline, index count, const vec* places) noexcept nogil:
+    """Whether no (row, column) pair needs folding. NaN does."""
+    cdef vec excess = splat(0), place
+    cdef index n, axis
+    for n in range(count):
+        for axis in range(2):
+            place = places[2 * n + axis]
+            excess += vabs(place - vclamp(place, -0.5, last_place(spline, axis)))
+    return not any_outside(excess, 0, 0)
 
 
 cdef inline void sharp_taps(vec fraction, vec* taps) noexcept nogil:
@@ -55,7 +68,7 @@ cdef inline vec wide_taps(vec fraction, vec width, index count, vec* taps) noexc
     return total
 
 
-cdef void sample_run(
+cdef void sample_row(
     const Spline* spline, index count, const vec* places, const vec* widths, vec* colors
 ) noexcept nogil:
     """Write four channels for each of `count` (row, column) pairs of places and kernel widths.
@@ -63,13 +76,16 @@ cdef void sample_run(
     All the taps come first: in one long loop, the processor could not overlap its steps.
     """
     cdef Spline own = spline[0]  # So that the compiler knows that no store changes it.
-    cdef int32_t corners[RUN]
-    cdef aligned taps[8 * RUN]
+    cdef int32_t corners[TILE_COLUMNS]
+    cdef aligned taps[8 * TILE_COLUMNS]
     cdef Patches patches
     cdef vec y, x, row, column
     cdef index n, k
+    cdef bint inside = all_inside(&own, count, places)
     for n in range(count):
-        y, x = folded(&own, 0, places[2 * n]), folded(&own, 1, places[2 * n + 1])
+        y, x = places[2 * n], places[2 * n + 1]
+        if not inside:
+            y, x = folded(&own, 0, y), folded(&own, 1, x)
         row, column = round_down(y), round_down(x)
         store_indices(corners + n * LANES, row - splat(1), own.stride, column - splat(1))
         (<vec*> taps)[8 * n], (<vec*> taps)[8 * n + 4] = y - row, x - column

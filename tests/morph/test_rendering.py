@@ -1,0 +1,45 @@
+"""Every build of the renderer against SciPy's splines."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from colorot._kernels import compiled
+from colorot._morph.canvas import PATH_FIELDS, SHADING_FIELDS, VELOCITY, WEIGHTS, WIDTHS
+
+
+def at_pixels(nodes, shape, rim):
+    """Evaluate the B-spline that has one field of the nodes as its coefficients."""
+    scale = (np.array(nodes.shape) - 2 * rim) / shape
+    places = (np.indices(shape) + 0.5) * scale[:, None, None] - 0.5 + rim
+    return ndimage.map_coordinates(nodes, places, prefilter=False), scale
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("grid", [(4, 6), (15, 20), (131, 203)], ids=str)
+def test_a_frame_is_the_weighted_sum_of_the_carried_pictures(instruction_set, rng, grid, periodic):
+    warp, shape, t = compiled("warp"), (131, 203), 0.3
+    mode, rim = "grid-wrap" if periodic else "reflect", warp.GRID_RIM
+    pictures = ndimage.gaussian_filter(rng.random((2, *shape, 3), "f4"), (0, 2, 2, 0), mode=mode)
+    pictures = (pictures - pictures.min()) / np.ptp(pictures) * 0.8 + 0.05
+    nodes = grid[0] + 2 * rim, grid[1] + 2 * rim
+    paths, shading = (np.zeros((*nodes, n), np.float32) for n in (PATH_FIELDS, SHADING_FIELDS))
+    paths[..., VELOCITY] = 0.2 * np.array(grid) + rng.uniform(-0.1, 0.1, (*nodes, 2))
+    shading[..., WIDTHS], shading[..., WEIGHTS] = 1, rng.uniform(0.9, 1.1, (*nodes, 2))
+
+    expected = np.zeros((*shape, 3))
+    fields = [at_pixels(paths[..., axis], shape, rim) for axis in (0, 1)]
+    motion = np.array([field / scale[axis] for axis, (field, scale) in enumerate(fields)])
+    for side, share in enumerate((1 - t, t)):
+        weight = share * at_pixels(shading[..., WEIGHTS][..., side], shape, rim)[0]
+        places = np.indices(shape) + (side - t) * motion
+        for k in range(3):
+            seen = ndimage.map_coordinates(pictures[side, ..., k], places, order=5, mode=mode)
+            expected[..., k] += weight * seen
+
+    wraps, black = (periodic, periodic), (0, 0, 0)
+    splines = [warp.fit_spline(picture, black, wraps, 1) for picture in pictures]
+    for dtype, peak in ((np.float32, 1), (np.uint16, 65535), (np.uint8, 255)):
+        frame = np.empty((*shape, 3), dtype)
+        warp.render(frame, t, paths, shading, splines, wraps, black, (1, 1, 1), False, 1)
+        assert np.abs(frame / peak - expected).max() < 1.5 / 255
