@@ -91,7 +91,7 @@ def test_a_tolerance_out_of_reach_gives_a_warning_and_the_best_value(monkeypatch
     start, end = (digit(each) if isinstance(each, int) else grey(each, 64) for each in pair)
     truth = colorot.distance(start, end, rtol=0.004)
     monkeypatch.setattr(comparing, "_WORK", (1e6, 2e6, 1e7))
-    monkeypatch.setattr(comparing, "_POINTS", (1000, 3000))
+    monkeypatch.setattr(comparing, "_POINTS", (1000, 2000, 3000))
     with pytest.warns(colorot.ConvergenceWarning, match="estimated error") as caught:
         value = colorot.distance(start, end, rtol=1e-6)
     assert [each.filename for each in caught] == [__file__]

@@ -90,7 +90,7 @@ def test_a_failure_stops_the_other_pairs(monkeypatch):
 
 def test_one_warning_names_the_worst_pair(monkeypatch):
     monkeypatch.setattr(comparing, "_WORK", (1e5, 1e5, 1e5))
-    monkeypatch.setattr(comparing, "_POINTS", (100, 100))
+    monkeypatch.setattr(comparing, "_POINTS", (100, 100, 100))
     images = [digit(1), np.roll(digit(1), 2, 1)]
     message = r"2 of 4 distances .* between images\[\d\] and others\[1\], has an estimated error"
     with pytest.warns(colorot.ConvergenceWarning, match=message) as caught:

@@ -11,6 +11,9 @@ import colorot
 from bench import distance_truth as known
 from bench.distance_pairs import blob, digit, grey, outline, solid, tint
 from colorot._distance import comparing
+from colorot._distance.density import Density
+from colorot._distance.moments import gaussian_bound
+from colorot._distance.space import Space
 
 
 def product(*factors):
@@ -114,6 +117,26 @@ def test_a_tighter_tolerance_is_met(method):
 def test_thin_lines():
     start, end = outline(64, (0.1, 0.8), (0.9, 0.3)), outline(64, (0.2, 0.1), (0.7, 0.9))
     assert colorot.distance(start, end) == pytest.approx(known.by_simplex(start, end).value, 0.01)
+
+
+@only_flows
+def test_dots_whose_errors_in_space_and_in_time_cancel(method):
+    """They lie against the walls of the part of the frame that is solved."""
+    start = np.zeros((12, 14))
+    start[1, 2] = 1
+    end = np.roll(start, (6, 5), (0, 1))
+    for rows in ("periodic", "mirror"):
+        found = colorot.distance(start, end, spacing=1, rtol=0.02, boundary=(rows, "mirror"))
+        assert found == pytest.approx(math.hypot(6, 5), rel=0.02)
+
+
+@pytest.mark.parametrize("shape", [(7, 5), (4, 3, 6)])
+@pytest.mark.parametrize("dtype", ["u1", "f4"])
+def test_the_bound_from_moments(rng, shape, dtype):
+    start, end = (255 * rng.random((2, *shape, 2)) ** 6).astype(dtype)
+    space = Space(shape, (1 / max(shape),) * len(shape), (False,) * len(shape), channels=2)
+    bound = gaussian_bound(Density("start", start, space), Density("end", end, space))
+    assert bound == pytest.approx(known.by_moments(start.sum(-1), end.sum(-1)).value, rel=1e-5)
 
 
 def test_detail_that_coarse_grids_cannot_see():

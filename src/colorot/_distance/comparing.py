@@ -12,6 +12,7 @@ from colorot._distance.framing import Framing
 from colorot._distance.ground import Ground
 from colorot._distance.ladder import Ladder
 from colorot._distance.levels import coarse, first_level
+from colorot._distance.moments import gaussian_bound
 from colorot._distance.options import Options
 from colorot._distance.quantiles import along_axes, nested_bound
 from colorot._distance.simplifying import are_same, are_tinted, excesses, is_colorless, tint
@@ -19,7 +20,8 @@ from colorot._distance.space import Array
 
 # How far each method is taken at a turn: flows in updates of a cell, clouds in points.
 _WORK = 4e7, 2e8, 1.5e9
-_POINTS = 10_000, 140_000
+_POINTS = 12_000, 50_000, 140_000
+_POWER_POINTS = 0.6  # of those, for p < 2, whose c-transform is slower
 # Bounds from quantiles that are this near also give the gradient.
 _SHARP = 1e-5
 # Nearer to 1 than this, the dual exponent is too large for float32.
@@ -88,26 +90,29 @@ class _Comparison:
         if not is_sparse:
             yield self._by_flows(rtol, _WORK[0])
             yield self._by_quantiles(rtol)
-        for max_points, max_work in zip(_POINTS, _WORK[1:], strict=True):
+        points = [n * (1 if self._p == 2 else _POWER_POINTS) for n in _POINTS]
+        for max_points, max_work in zip(points, _WORK, strict=True):
             if is_grey:
                 yield self._by_clouds(rtol, max_points)
             yield (found := self._by_flows(rtol, max_work))
         # Short of rtol, bounds are still of use if they can halve the error.
         while is_grey and (goal := min(found.error / 2, 0.5)) > rtol:
-            yield (found := self._by_clouds(goal, _POINTS[-1]))
+            yield (found := self._by_clouds(goal, points[-1]))
             if found.error > goal:
                 return
 
     def _by_quantiles(self, rtol: float) -> Estimate:
         low = self._marginal.low
+        if self._p == 2:
+            low = max(low, gaussian_bound(*self._images))
         high = max(nested_bound(*self._images, limit=low * (1 + MARGIN * rtol)), low)
-        is_sharp = high <= low * (1 + _SHARP)
+        is_sharp = high <= self._marginal.low * (1 + _SHARP)
         self._known = Estimate((low + high) / 2 if high < math.inf else low, low, high)
         if not is_sharp:
             return self._known
         return replace(self._known, potentials=lambda: self._filled(self._marginal))
 
-    def _by_clouds(self, rtol: float, max_points: int) -> Estimate:
+    def _by_clouds(self, rtol: float, max_points: float) -> Estimate:
         if self._bracketing is None:
             self._bracketing = Bracketing(*self._moved, self._p, self._n_threads)
         found = self._bracketing.tighten(rtol, max_points, self._known.low / self._share)

@@ -22,6 +22,7 @@ from colorot._distance.staggered import Staggered
 _SIGMAS = 2.0, 150.0  # for the bulk and for stragglers
 _STAGE_RATIO = 6  # of the dual step between stages
 _SLOW = 0.04  # of the diameter
+_LEAST_SPEED = 1e-12
 
 _STRIDE = 10  # iterations between the solver's checkpoints
 _TRIAL = 120  # iterations for the bulk before the ceiling is seen to
@@ -46,7 +47,7 @@ class DynamicFlow:
         self._bulk: Iterate = Iterate(task, cells, earlier._bulk if earlier else None)
         self._iterate = self._bulk
         known_speed = 0 if earlier is None else earlier.cost ** (1 / task.p)
-        self._speed: float = max(cells.mean_flux(task.end - task.start), known_speed, 1e-12)
+        self._speed: float = max(cells.mean_flux(task.end - task.start), known_speed, _LEAST_SPEED)
         self._work = task.n_cells * (1 if task.p == 2 else _POWER_WORK) + _CALL_WORK
         self._count = 0
         # A warm start inherits an error that is as slow to shrink as the earlier flow's was.
@@ -55,7 +56,7 @@ class DynamicFlow:
     def settle(self, aim: Aim, budget: Budget) -> None:
         self._aim, self._budget = aim, budget
         self._reach = max(min(aim.reach, self.task.space.diameter), _onset_speed(self.task))
-        self._top = max(self._reach, min(3 * self._speed, self.task.space.diameter))
+        self._top = max(self._reach, min(3 * self._speed, self.task.space.diameter), _LEAST_SPEED)
         if aim.reach == math.inf or self._reach > 2 * self._speed:
             self._converge(_TRIAL)
             self.has_stragglers = self.has_stragglers or self._finds_stragglers()

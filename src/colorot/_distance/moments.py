@@ -1,0 +1,45 @@
+"""What means and covariances give: a lower bound for p = 2, which is sharp for ellipsoids.
+
+It is the distance between the Gaussians that have those moments (Gelbrich's bound).
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from colorot._distance.density import Density
+from colorot._distance.space import Array
+
+_ROUNDING = 1e-13  # of the covariances, whose traces all but cancel for images that are alike
+
+
+def gaussian_bound(start: Density, end: Density) -> float:
+    """Colour is left out, which can only shorten the way, and so are periodic axes."""
+    axes = [k for k, periodic in enumerate(start.space.periodic) if not periodic]
+    if len(axes) < 2:
+        return 0.0
+    (mean, first), (other_mean, last) = (_moments(image, axes) for image in (start, end))
+    shared = np.linalg.svdvals(np.linalg.cholesky(first).T @ np.linalg.cholesky(last)).sum()
+    spread = np.trace(first + last) - 2 * shared - 2 * _ROUNDING * len(axes)
+    return math.sqrt(np.sum((mean - other_mean) ** 2) + max(spread, 0))
+
+
+def _moments(image: Density, axes: list[int]) -> tuple[Array, Array]:
+    def work() -> tuple[Array, Array]:
+        space, every = image.space, list(range(image.values.ndim))
+        places = [np.arange(space.shape[k]) * space.spacing[k] for k in axes]
+        means = [image.marginals[k] @ each for k, each in zip(axes, places, strict=True)]
+        offsets = [each - mean for each, mean in zip(places, means, strict=True)]
+        covariance = np.diag(
+            [
+                image.marginals[k] @ each**2 + space.spacing[k] ** 2 / 12 + _ROUNDING
+                for k, each in zip(axes, offsets, strict=True)
+            ]
+        )
+        for i, j in itertools.combinations(range(len(axes)), 2):
+            line = np.einsum(image.values, every, offsets[j], [axes[j]], [axes[i]])
+            covariance[i, j] = covariance[j, i] = offsets[i] @ line / image.mass
+        return np.array(means), covariance
+
+    return image.remember("moments", work)
