@@ -1,9 +1,7 @@
 """The accuracy of barycenters, walls and growth, on the gallery's problems and beside POT."""
 
-import itertools
-import time
-import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -18,7 +16,7 @@ Shape = Callable[[int, Point, float], Array]
 
 _EXAMPLES = (shape_barycenters, texture_barycenters, maze, growth, hue)
 # The long run has this many times the default run's iterations, and at least so many.
-_LONGER, _LEAST_ITERATIONS = 4, 1500
+_LONGER, _LEAST_ITERATIONS = 3, 1000
 
 # The weight, centre and radius of each copy.
 _COPIES: dict[Shape, list[tuple[float, Point, float]]] = {
@@ -26,8 +24,10 @@ _COPIES: dict[Shape, list[tuple[float, Point, float]]] = {
     heart: [(0.5, (0.3, 0.3), 0.22), (0.3, (0.7, 0.4), 0.14), (0.2, (0.5, 0.75), 0.18)],
     ring: [(0.7, (0.35, 0.35), 0.28), (0.3, (0.72, 0.7), 0.18)],
 }
-_POT_REGS = (5e-5, 1e-4, 2e-4, 3e-4, 5e-4, 7e-4, 1e-3, 2e-3, 4e-3)
-_POT_THRESHOLDS = (1e-3, 1e-5)
+_POT_REGS = (5e-4, 1e-3, 1.5e-3, 2e-3, 3e-3, 4e-3, 6e-3, 1e-2, 2e-2)
+# POT adds stabThr before a logarithm. Its default swamps the values that a small reg gives.
+_POT_FLOORS = {"POT": 1e-15, "POT, stabThr=1e-300": 1e-300}
+_TV = 1e-4
 
 
 def run(quick: bool) -> Tables:
@@ -49,7 +49,9 @@ def _accuracy(problem: partial) -> Row:
     result = problem()
     iterations = max(_LONGER * result.iterations, _LEAST_ITERATIONS)
     truth = problem(dtype="float64", tol=0, max_iter=iterations)
-    errors = 255 * (result.frames - truth.frames)
+    # White is 1, but a histogram's is its peak.
+    white = max(1, truth.frames[[0, -1]].max()) if truth.frames.ndim == 2 else 1
+    errors = 255 / white * (result.frames - truth.frames)
     # Only what is solved for counts, and a barycenter's worst part may be its image or its paths.
     is_barycenter = isinstance(result, colorot.Barycenter)
     parts = (errors[:, 1:-1], errors[0, -1]) if is_barycenter else (errors[1:-1],)
@@ -77,28 +79,25 @@ def psnr(image: Array, truth: Array) -> float:
     return -10 * float(np.log10(np.mean((image - truth) ** 2)))
 
 
-def best_of_pot(images: list[Array], weights: Array, truth: Array) -> Row:
-    """Try every setting, and judge each by the truth, which a user could not."""
+def best_of_pot(images: list[Array], weights: Array, truth: Array, floor: float) -> tuple:
+    """Return the best score and its reg, judged by the truth, which a user could not do."""
     trials = []
-    for reg, threshold in itertools.product(_POT_REGS, _POT_THRESHOLDS):
-        began = time.perf_counter()
-        with warnings.catch_warnings(action="ignore"):  # Small regs underflow.
-            image = shape_barycenters.convolutional(images, weights, reg, stopThr=threshold)
-        if np.isfinite(image).all():
-            trials.append((psnr(image, truth), reg, threshold, time.perf_counter() - began))
-    score, reg, threshold, seconds = max(trials)
-    return {"POT (dB)": score, "POT (s)": seconds, "reg": f"{reg:g}", "stopThr": f"{threshold:g}"}
+    for reg in _POT_REGS:
+        # Small regs underflow.
+        with suppress(FloatingPointError), np.errstate(all="raise", under="ignore"):
+            image = shape_barycenters.convolutional(
+                images, weights, reg, stabThr=floor, numItermax=1000
+            )
+            trials.append((psnr(image, truth), reg))
+    return max(trials)
 
 
 def _beside_pot(shape: Shape, side: int) -> Row:
     images, weights, truth = copies(shape, side)
-    result, theirs = colorot.barycenter(images, weights), best_of_pot(images, weights, truth)
-    ours = psnr(result.image, truth)
-    return {
-        "shape": shape.__name__,
-        "copies": len(images),
-        "colorot (dB)": ours,
-        "colorot (s)": result.history[-1].seconds,
-        **theirs,
-        "lead (dB)": ours - theirs["POT (dB)"],
-    }
+    row: Row = {"shape": shape.__name__, "copies": len(images)}
+    for name, tv in {"colorot": 0, f"colorot, tv={_TV:g}": _TV}.items():
+        row[f"{name} (dB)"] = psnr(colorot.barycenter(images, weights, tv=tv).image, truth)
+    for name, floor in _POT_FLOORS.items():
+        score, reg = best_of_pot(images, weights, truth, floor)
+        row |= {f"{name} (dB)": score, f"{name}: reg": f"{reg:g}"}
+    return row
