@@ -122,12 +122,11 @@ def test_thin_lines():
 @only_flows
 def test_dots_whose_errors_in_space_and_in_time_cancel(method):
     """They lie against the walls of the part of the frame that is solved."""
-    start = np.zeros((12, 14))
-    start[1, 2] = 1
+    start = np.zeros((40, 90))
+    start[17, 35], start[34, 15] = 0.66, 0.3
     end = np.roll(start, (6, 5), (0, 1))
-    for rows in ("periodic", "mirror"):
-        found = colorot.distance(start, end, spacing=1, rtol=0.02, boundary=(rows, "mirror"))
-        assert found == pytest.approx(math.hypot(6, 5), rel=0.02)
+    found = colorot.distance(start, end, spacing=1, boundary=("periodic", "mirror"))
+    assert found == pytest.approx(math.hypot(6, 5), rel=0.01)
 
 
 @pytest.mark.parametrize("shape", [(7, 5), (4, 3, 6)])

@@ -27,7 +27,7 @@ def gaussian_bound(start: Density, end: Density) -> float:
 
 def _moments(image: Density, axes: list[int]) -> tuple[Array, Array]:
     def work() -> tuple[Array, Array]:
-        space, every = image.space, list(range(image.values.ndim))
+        space, names = image.space, "ijk"[: image.space.n_axes]
         places = [np.arange(space.shape[k]) * space.spacing[k] for k in axes]
         means = [image.marginals[k] @ each for k, each in zip(axes, places, strict=True)]
         offsets = [each - mean for each, mean in zip(places, means, strict=True)]
@@ -38,7 +38,8 @@ def _moments(image: Density, axes: list[int]) -> tuple[Array, Array]:
             ]
         )
         for i, j in itertools.combinations(range(len(axes)), 2):
-            line = np.einsum(image.values, every, offsets[j], [axes[j]], [axes[i]])
+            sums = f"{names}c,{names[axes[j]]}->{names[axes[i]]}"
+            line = np.einsum(sums, image.values, offsets[j])
             covariance[i, j] = covariance[j, i] = offsets[i] @ line / image.mass
         return np.array(means), covariance
 
