@@ -105,6 +105,11 @@ def test_transparency_is_laid_on_the_background(ink, background, ground):
         assert psnr(m(t), printed(disc(20 + 56 * t), ink, ground)) > 34
 
 
+def test_black_lettering_beside_a_larger_emblem_is_not_lost():
+    logo = cut_out(disc(20, 14), ORANGE) + cut_out(disc(60, 7), (0, 0, 0))
+    np.testing.assert_allclose(morph(logo, logo)(0.5)[24, [60, 85], 0], (0, 1), atol=0.01)
+
+
 @pytest.mark.parametrize("ink", [(0, 0, 0), (1, 1, 1), ORANGE], ids=str)
 @pytest.mark.parametrize("shape", [disc, square])
 def test_alpha_travels_and_leaves_no_fringe(ink, shape):

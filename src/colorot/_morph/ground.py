@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from PIL import ImageColor
+from scipy import ndimage
 
 from colorot._morph.plane import BLACK, Array, Color, channel_sum, smoothstep
 
@@ -17,6 +18,7 @@ _TOLERANCE = 0.04
 _FLAT_SHARE = 0.75
 # A colour whose channels are all this near to the ground's is hard to see.
 _LOST = 0.2
+_MISSED = 0.1  # the share of a picture that may be lost
 _SURVEY_SIDE = 256
 # Shares of a picture's peak: below the first is ground, and above the second is part of a figure.
 _EMPTY, _SOLID = 0.01, 0.1
@@ -114,7 +116,10 @@ def _shared_ground(borders: list[Array]) -> Color | None:
 
 
 def _vanishes(picture: Array, ground: Color) -> bool:
-    """Whether most of what an RGBA picture shows has about the colour of the ground."""
-    few = picture[:: max(len(picture) // _SURVEY_SIDE, 1)]
+    """Whether figures of an RGBA picture, such as a logo's lettering, are like the ground."""
+    step = max(min(picture.shape[:2]) // _SURVEY_SIDE, 1)
+    few = picture[::step, ::step]
     lost = np.abs(few[..., :3] - np.array(ground, np.float32)).max(axis=-1) < _LOST
-    return bool(few[..., 3][lost].sum() > few[..., 3].sum() / 2)
+    figures, alpha = ndimage.label(few[..., 3] > 0)[0].ravel(), few[..., 3].ravel()
+    sizes, losses = np.bincount(figures, alpha), np.bincount(figures, alpha * lost.ravel())
+    return bool(sizes[losses > sizes / 2].sum() > _MISSED * sizes.sum())

@@ -85,7 +85,8 @@ class Guide:
         """Add the flow that the transport found between the carried pictures."""
         guide = self.route.flow
         pins, excess = self.pins, _at(rest.plane, rest.displacement, self.pins)
-        if self._rest_is_loose:
+        if self._rest_is_loose or not guide.scene_continues:
+            # On empty ground, the pins hold only what is near them.
             free = _places_of(transport.frames[len(transport.frames) // 2], pins)
             pins, excess = np.concatenate([pins, free]), np.concatenate([excess, 0 * free])
         added = rest.displacement - thin_plate(rest.plane, rest.grid, pins, excess)

@@ -73,11 +73,16 @@ def shares_texture(attempt: Attempt) -> bool:
 
 
 def shares_figures(attempt: Attempt) -> bool:
-    """Whether enough of each picture is in `whole_figures`."""
-    return all(
-        np.sum(view.detailed * whole_figures(attempt, side)) > _LEAST_FIGURES * view.detailed.sum()
-        for side, view in enumerate(attempt.views)
-    )
+    """Whether enough of each picture is in `whole_figures`, and most of it stays in the frame."""
+    for side, (view, verdict) in enumerate(zip(attempt.views, attempt.verdicts, strict=True)):
+        shares = view.detailed / (view.detailed.sum() + 1e-9)
+        staying = np.sum(shares * view.holds(cell_places(view.shape) + verdict.motion))
+        if (
+            staying < _LEAST_STAYING
+            or np.sum(shares * whole_figures(attempt, side)) < _LEAST_FIGURES
+        ):
+            return False
+    return True
 
 
 def whole_figures(attempt: Attempt, side: int) -> Array:
