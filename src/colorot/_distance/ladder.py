@@ -37,6 +37,7 @@ _DOUBLING_GAIN = 3  # what twice the steps can be expected to divide their error
 _SLOWEST_RATIO = 0.7  # of one change to the one before
 _SPARSE_CAUTION = 1.4  # Beside empty cells the errors fall less regularly.
 _SPARSE_GROWTH = 2  # And there the error of a step grows by up to this with each level.
+_RISING_SHARE = 0.4  # of a detour, which comes only with many steps
 _REGULAR_RATIOS = 0.15, 0.4
 _REACH = 4  # cells; further travel would have shown on the level before
 
@@ -174,7 +175,10 @@ class Ladder:
             return 0.0, math.inf
         rest, doubt = _extrapolated(changes, rung)
         # The detour and the blur of coarse cells are both of first order, and their changes cancel.
-        return rest, max(doubt, rung.detour) if len(changes) > 1 else math.inf
+        # Few steps also hide the detour, which then shows as a rise with each further doubling.
+        _, *later = self._costs[-1].values()
+        detour = max(rung.detour, (rung.cost - min(later, default=rung.cost)) / _RISING_SHARE)
+        return rest, max(doubt, detour) if len(changes) > 1 else math.inf
 
     def _summary(self, rung: Rung) -> Estimate:
         rests, doubts = zip(self._in_space(rung), self._in_time(rung), strict=True)
