@@ -5,14 +5,23 @@ import json
 import platform
 from pathlib import Path
 
-from bench import convergence, distance, films, iteration, memory, morph, plots, ranks, sharing
+from bench import (
+    convergence,
+    distance,
+    extensions,
+    films,
+    iteration,
+    memory,
+    morph,
+    plots,
+    ranks,
+    sharing,
+)
 from bench.report import Tables, markdown
 from colorot._cli.info import describe
 
-SUITES = {
-    suite.__name__.removeprefix("bench."): suite
-    for suite in (iteration, convergence, memory, ranks, sharing, distance, morph, films)
-}
+_MODULES = iteration, convergence, memory, ranks, sharing, distance, morph, films, extensions
+SUITES = {module.__name__.removeprefix("bench."): module for module in _MODULES}
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 import colorot
 from bench.report import Row, Tables
@@ -27,7 +28,6 @@ _COPIES: dict[Shape, list[tuple[float, Point, float]]] = {
 _POT_REGS = (5e-4, 1e-3, 1.5e-3, 2e-3, 3e-3, 4e-3, 6e-3, 1e-2, 2e-2)
 # POT adds stabThr before a logarithm. Its default swamps the values that a small reg gives.
 _POT_FLOORS = {"POT": 1e-15, "POT, stabThr=1e-300": 1e-300}
-_TV = 1e-4
 
 
 def run(quick: bool) -> Tables:
@@ -92,11 +92,21 @@ def best_of_pot(images: list[Array], weights: Array, truth: Array, floor: float)
     return max(trials)
 
 
+def centred_barycenter(images: list[Array], weights: Array, split: int = 2) -> Array:
+    """Split the pixels, and give the images one centre: for p = 2 that leaves the true answer."""
+    fine = [np.kron(image, np.ones((split, split))) for image in images]
+    centres = np.array([ndimage.center_of_mass(image) for image in fine])
+    shifts = weights @ centres - centres
+    moved = [ndimage.shift(image, by, order=1) for image, by in zip(fine, shifts, strict=True)]
+    found = colorot.barycenter(moved, weights).image
+    return found.reshape(len(found) // split, split, -1, split).mean(axis=(1, 3))
+
+
 def _beside_pot(shape: Shape, side: int) -> Row:
     images, weights, truth = copies(shape, side)
     row: Row = {"shape": shape.__name__, "copies": len(images)}
-    for name, tv in {"colorot": 0, f"colorot, tv={_TV:g}": _TV}.items():
-        row[f"{name} (dB)"] = psnr(colorot.barycenter(images, weights, tv=tv).image, truth)
+    row["colorot (dB)"] = psnr(colorot.barycenter(images, weights).image, truth)
+    row["centred and split (dB)"] = psnr(centred_barycenter(images, weights), truth)
     for name, floor in _POT_FLOORS.items():
         score, reg = best_of_pot(images, weights, truth, floor)
         row |= {f"{name} (dB)": score, f"{name}: reg": f"{reg:g}"}

@@ -157,6 +157,15 @@ def test_what_a_mask_hides_is_never_shown(alpha):
     assert not films[0][0][24, 30, -1]
 
 
+def test_a_hole_in_a_dark_picture_stays_dark_unless_it_is_all_there_is_to_see():
+    start, end = np.zeros((2, 16, 16))
+    start[8:12, 2:6] = end[8:12, 9:13] = 0.5
+    hole = np.zeros((16, 16), bool)
+    hole[:3, :3] = True
+    assert morph(np.ma.array(start + hole, mask=hole), end)(0)[0, 0].max() == 0
+    assert morph(np.ma.array(0 * start, mask=hole), end)(0)[0, 0].min() == 1
+
+
 @pytest.mark.parametrize(
     ("options", "error", "text"),
     [

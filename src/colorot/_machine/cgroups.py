@@ -6,14 +6,24 @@ and systemd put them.
 
 import functools
 import re
+import time
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from colorot._machine import procfs
 
 
-def cpu_quotas() -> Iterator[int]:
-    """Yield each quota, in whole cores."""
+def cpu_quotas() -> tuple[int, ...]:
+    """Each quota, in whole cores. Small kernels ask often, so an answer serves for a second."""
+    return _recent_quotas(procfs.PROC, int(time.monotonic()))
+
+
+@functools.lru_cache(maxsize=1)
+def _recent_quotas(proc: Path, second: int) -> tuple[int, ...]:
+    return tuple(_quotas())
+
+
+def _quotas() -> Iterator[int]:
     for group in _groups("cpu"):
         words = procfs.text(group / "cpu.max").split() or [
             procfs.text(group / name).strip() for name in ("cpu.cfs_quota_us", "cpu.cfs_period_us")

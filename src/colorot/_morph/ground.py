@@ -119,7 +119,11 @@ def _vanishes(picture: Array, ground: Color) -> bool:
     """Whether figures of an RGBA picture, such as a logo's lettering, are like the ground."""
     step = max(min(picture.shape[:2]) // _SURVEY_SIDE, 1)
     few = picture[::step, ::step]
-    lost = np.abs(few[..., :3] - np.array(ground, np.float32)).max(axis=-1) < _LOST
+    contrast = np.abs(few[..., :3] - np.array(ground, np.float32)).max(axis=-1)
+    if np.mean(_border(few)[:, 3]) >= _FLAT_SHARE:
+        # A picture with holes is no cut-out: it brings its own ground, and what is on that shows.
+        return not (contrast * few[..., 3] > _TOLERANCE).any()
+    lost = contrast < _LOST
     figures, alpha = ndimage.label(few[..., 3] > 0)[0].ravel(), few[..., 3].ravel()
     sizes, losses = np.bincount(figures, alpha), np.bincount(figures, alpha * lost.ravel())
     return bool(sizes[losses > sizes / 2].sum() > _MISSED * sizes.sum())
