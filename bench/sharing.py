@@ -39,7 +39,7 @@ _CASES = [
 def run(quick: bool) -> Tables:
     """Return the table by its title. A quick run has one case and one round."""
     cases = [case for case in _CASES if sys.platform == "linux" or not case[3]]
-    rows = [_measure(*case, 1 if quick else 5) for case in (cases[:1] if quick else cases)]
+    rows = [_measure(*case, 1 if quick else 6) for case in (cases[:1] if quick else cases)]
     return {"Sharing the cores: median seconds": rows}
 
 
@@ -58,8 +58,12 @@ def _measure(job: str, side: int, iterations: int, preload: bool, rounds: int) -
             "alone, default": (two[:1], 0),
             "alone, all threads": (two[:1], thread_count()),
         }
-        times = [[_seconds(*trial) for trial in trials.values()] for _ in range(rounds)]
-    shared, single, alone, fixed = medians = list(map(statistics.median, zip(*times, strict=True)))
+        times: dict[str, list[float]] = {name: [] for name in trials}
+        for turn in range(rounds):
+            # The order alternates, so that no trial always follows the same one.
+            for name in list(trials)[:: -1 if turn % 2 else 1]:
+                times[name].append(_seconds(*trials[name]))
+    shared, single, alone, fixed = medians = list(map(statistics.median, times.values()))
     return {
         "job": f"{job}, {side} x {side}" + ", libgomp loaded first" * preload,
         **dict(zip(trials, medians, strict=True)),
