@@ -9,6 +9,7 @@ from scipy import ndimage
 
 import colorot
 from bench.report import Row, Tables
+from bench.scenes import psnr
 from examples import growth, hue, maze, shape_barycenters, texture_barycenters
 from examples._inputs import FULL, TINY, Array
 from examples._shapes import Point, heart, ring, star
@@ -73,10 +74,6 @@ def copies(shape: Shape, side: int) -> tuple[list[Array], Array, Array]:
     truth = shape(side, weights @ centres, weights @ radii)
     images = [shape(side, centre, radius) for centre, radius in zip(centres, radii, strict=True)]
     return [image * (truth.sum() / image.sum()) for image in images], weights, truth
-
-
-def psnr(image: Array, truth: Array) -> float:
-    return -10 * float(np.log10(np.mean((image - truth) ** 2)))
 
 
 def best_of_pot(images: list[Array], weights: Array, truth: Array, floor: float) -> tuple:

@@ -20,16 +20,14 @@ def cpu_quotas() -> tuple[int, ...]:
 
 @functools.lru_cache(maxsize=1)
 def _recent_quotas(proc: Path, second: int) -> tuple[int, ...]:
-    return tuple(_quotas())
-
-
-def _quotas() -> Iterator[int]:
+    quotas = []
     for group in _groups("cpu"):
         words = procfs.text(group / "cpu.max").split() or [
             procfs.text(group / name).strip() for name in ("cpu.cfs_quota_us", "cpu.cfs_period_us")
         ]
         if len(words) == 2 and all(word.isdecimal() for word in words):
-            yield max(1, int(words[0]) // int(words[1]))
+            quotas.append(max(1, int(words[0]) // int(words[1])))
+    return tuple(quotas)
 
 
 def memory_headrooms() -> Iterator[int]:

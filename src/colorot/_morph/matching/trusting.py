@@ -51,6 +51,11 @@ def _at_partner(attempt: Attempt, side: int, theirs: Array) -> Array:
     return attempt.plane.sample(theirs, cell_places(motion.shape) + motion)
 
 
+def _stays_in_frame(attempt: Attempt, side: int) -> Array:
+    view = attempt.views[side]
+    return view.holds(cell_places(view.shape) + attempt.verdicts[side].motion)
+
+
 def _trust(attempt: Attempt, side: int, covered: Array, excused: Array | float) -> Array:
     plane, view, own = attempt.plane, attempt.views[side], attempt.verdicts[side]
     survey = scaled_shape(view.shape, min(_SURVEY_SIDE, attempt.side))
@@ -74,9 +79,9 @@ def shares_texture(attempt: Attempt) -> bool:
 
 def shares_figures(attempt: Attempt) -> bool:
     """Whether enough of each picture is in `whole_figures`, and most of it stays in the frame."""
-    for side, (view, verdict) in enumerate(zip(attempt.views, attempt.verdicts, strict=True)):
+    for side, view in enumerate(attempt.views):
         shares = view.detailed / (view.detailed.sum() + 1e-9)
-        staying = np.sum(shares * view.holds(cell_places(view.shape) + verdict.motion))
+        staying = np.sum(shares * _stays_in_frame(attempt, side))
         if (
             staying < _LEAST_STAYING
             or np.sum(shares * whole_figures(attempt, side)) < _LEAST_FIGURES
@@ -94,7 +99,7 @@ def whole_figures(attempt: Attempt, side: int) -> Array:
     ground = silhouette(view.mass)[..., 0] < 0.5
     distance, nearest = ndimage.distance_transform_edt(ground, return_indices=True)
     figures = ndimage.label(distance <= _MARGIN * attempt.side)[0][tuple(nearest)]
-    staying = view.detailed * view.holds(cell_places(view.shape) + verdict.motion)
+    staying = view.detailed * _stays_in_frame(attempt, side)
     agreeing = verdict.agrees * staying
     detail, stays, agrees, texture = (
         np.bincount(figures.ravel(), each.ravel())
