@@ -29,7 +29,7 @@ THREADS = 2
 SIZES_TITLE = "One iteration by size"
 
 _PAIR = "astronaut, coffee"
-_TURN = 10  # iterations, which include one convergence test
+_TURN = 10  # iterations, with the convergence tests that fall among them
 _MOST_STREAMED_CELLS = 1 << 25
 
 # Takes one turn, and returns nanoseconds per cell and iteration.
@@ -166,7 +166,7 @@ def _options(side: int) -> dict[str, Callable[[], Timer]]:
         return image[:cube, :cube, :1] * image[0, :cube, 1]
 
     variants: dict[str, dict[str, Any]] = {
-        "after iteration 150": {"skip": 160},
+        "late in the run": {"skip": 160},
         "float64": {"dtype": "float64"},
         "p = 1.3": {"p": 1.3},
         f"side {prime}": {"height": prime},

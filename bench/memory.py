@@ -15,7 +15,7 @@ from bench.report import Row, Tables
 
 
 def run(quick: bool) -> Tables:
-    # From iteration 150 on, a float32 run holds one more field.
+    # Later, and by iteration 150, a float32 run holds one more field.
     cases = [(320, 20)] if quick else [(320, 20), (320, 160)]
     return {"Peak memory of solve": [in_fresh_process(_measure, *case) for case in cases]}
 

@@ -17,6 +17,9 @@ class Mesh(Buffers):
     def configure(self, steps: Steps) -> None: ...
     def set_bias(self, bias: Floats) -> None: ...
 
+class KickStore(Buffers):
+    def __init__(self, mesh: Mesh, buffers: SweepBuffers) -> None: ...
+
 class Sweep(Buffers):
     def __init__(
         self, mesh: Mesh, transforms: Transforms | None, buffers: SweepBuffers, penalised: bool
@@ -39,7 +42,7 @@ class RadixTransform(LineTransform):
     def __init__(
         self,
         roots: Floats,
-        twiddles: Floats,
+        turns: Floats,
         radices: NDArray[intp],
         inputs: NDArray[intp],
         outputs: NDArray[intp],
@@ -54,6 +57,7 @@ class RowTransform(Buffers):
         buffers: Floats,
         twiddles: Floats,
         chirps: Floats | None,
+        roots: Floats | None,
         length: int,
         periodic: bool,
     ) -> None: ...

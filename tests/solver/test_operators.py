@@ -12,7 +12,7 @@ import colorot
 from colorot import Tuning
 from colorot._solver import Options, Run
 from colorot._solver import layout as _layout
-from colorot._solver.fft_lengths import radices
+from colorot._solver.fft_lengths import odd_radix, radices
 from colorot._solver.poisson import fast, plans
 from colorot._solver.tasks import Task
 
@@ -49,12 +49,11 @@ def randomise(run, model, rng, feasible):
 def check_one_step(rng, shape, steps, penalty=None, solver="auto", atol=1e-10, **options):
     """One relaxed iteration from a random state uses every operator and its adjoint."""
     solve_options = {k: options.pop(k) for k in ("dtype", "n_threads", "p") if k in options}
+    relaxation = options.pop("relaxation", 1.6)
     options.setdefault("channel_axis", None)
     model = cached_model(shape, steps, **options)
-    sigma, tau, relaxation = 0.7, 1.3, 1.6
-    tuning = Tuning(
-        sigma=sigma, tau=tau, relaxation=relaxation, rescale=False, linear_solver=solver
-    )
+    sigma, tau = 0.7, 1.3
+    tuning = Tuning(sigma=sigma, tau=tau, rescale=False, linear_solver=solver)
     run = run_for(
         *rng.random((2, *shape)),
         steps=steps,
@@ -71,6 +70,7 @@ def check_one_step(rng, shape, steps, penalty=None, solver="auto", atol=1e-10, *
         moved = x - tau * model.free * (model.average.T @ (2 * new - y))
         moved = model.continuity_step(moved, 1 / (2 * penalty * tau) if penalty else 0)
         x, y = x + relaxation * (moved - x), y + relaxation * (new - y)
+    run._adaptation.relaxation = lambda age: relaxation
     run.finish()
     np.testing.assert_allclose(flatten(run.result()), x, atol=atol, rtol=0, err_msg=str(options))
 
@@ -98,6 +98,54 @@ def test_step_in_every_layout_of_a_volume(rng, monkeypatch, instruction_set, ord
     monkeypatch.setattr(_layout, "_cost", lambda *sides: sides[:3] != order)
     options = {"boundary": boundary, "spacing": (0.2, 0.5, 0.3), "color_spacing": 0.7}
     check_one_step(rng, (3, 2, 4, 5), 2, channel_axis=1, n_threads=2, p=1.5, **options)
+
+
+@pytest.mark.parametrize("n_threads", [1, 3])
+@pytest.mark.parametrize("penalty", [None, 0.3])
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("shape", [(9,), (7, 5), (6, 4, 3), (4, 3, 5), (3, 3, 4, 3)], ids=str)
+def test_reflection(rng, instruction_set, shape, boundary, penalty, n_threads):
+    options = {"boundary": boundary, "n_threads": n_threads, "relaxation": 2}
+    options["channel_axis"] = len(shape) - 1 if shape[-1] == 3 else None
+    check_one_step(rng, shape, 5, penalty, p=1.5, **options)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("move", [1e-4, 1e-3, 1e-2, 1e-1, 10, 1e6])
+def test_a_reflection_errs_by_at_most_the_cube_of_its_move(rng, instruction_set, dtype, move):
+    density, slopes = 3 * rng.random((20, 30)), rng.normal(size=(2, 20, 30))
+    # Without momentum, only a dual of zero is at rest; so this one has about `move` to go.
+    old = move * np.stack([-rng.random((20, 30)), *slopes])
+    tuning = Tuning(sigma=1, rescale=False)
+    work = run_for(density, density, steps=2, dtype=dtype, tuning=tuning)._work
+    duals = [work.fields.arrays[f"dual_{k}"] for k in ("time", 0, 1)]
+    for dual, values in zip(duals, old, strict=True):
+        dual[...] = values
+    work.sweep(Task.STEP, pending=False, relaxation=2)
+
+    found = (np.stack([dual[0] for dual in duals]) + old).reshape(3, -1) / 2
+    trial = old + np.stack([density, 0 * density, 0 * density])
+    exact = project(trial.reshape(3, -1), 2, np.longdouble, 90)
+    allowed = min(3 * move**3, 1.5e-6) + 16 * np.finfo(dtype).eps
+    assert np.abs(found - exact)[1:].max() <= allowed * np.abs(old).max()
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize(("n_columns", "radix"), [(480, 3), (800, 5), (512, 1)])
+@pytest.mark.parametrize(("dtype", "atol"), [("float64", 1e-9), ("float32", 1e-4)])
+def test_long_rows_equal_the_spectral_route(
+    rng, monkeypatch, instruction_set, boundary, n_columns, radix, dtype, atol
+):
+    """Some take an odd stage before FFTW, and a power of two takes time through a tile."""
+    monkeypatch.setattr(_layout, "_cost", lambda slabs, middle, columns, lanes: -columns)
+    assert odd_radix(n_columns, 16) == radix
+    images = rng.random((2, 3, n_columns, 3))
+    options = {"boundary": boundary, "tol": 0, "max_iter": 3}
+    quick = colorot.solve(*images, dtype=dtype, **options)
+    plain = colorot.solve(
+        *images, dtype="float64", tuning=Tuning(linear_solver="spectral"), **options
+    )
+    np.testing.assert_allclose(flatten(quick), flatten(plain), atol=atol)
 
 
 @pytest.mark.parametrize("steps", [2, 3, 4, 5, 7, 8, 9, 16, 33])

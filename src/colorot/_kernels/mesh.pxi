@@ -10,16 +10,18 @@
 cdef enum:
     MAX_AXES = 6
     N_SPARES = 4
+    NEAR_SLAB_BYTES = 1 << 19
 
 cdef struct Axis:
     bint periodic
     vec* faces
     vec* duals
     vec* wall_duals  # NULL if no face of this axis is closed
-    real gain  # These four are explained in _solver/steps.py.
+    real gain  # These five are explained in _solver/steps.py.
     real pull
     real push
     real lift
+    real bias
 
 cdef struct Run:  # a row of Layout.runs
     index first
@@ -67,7 +69,8 @@ cdef class Mesh(Buffers):
         int wrapped_axis, walled_axis  # the columns' axis, if periodic or else if mirror; or -1
         index n_slabs, n_middle, n_steps, n_paths, n_columns
         index origin, row_size, plane_size, pencil_size, spare_size, ease_planes
-        bint follows_rank, precedes_rank
+        bint follows_rank, precedes_rank, reflects
+        bint slabs_are_far  # so that one has left the cache before the next is done
         real tau, shift, theta, relaxation, wall_share
         double q
         public int n_threads
@@ -79,6 +82,7 @@ cdef class Mesh(Buffers):
         self.n_paths, self.n_columns, self.origin = sizes[3], sizes[4], sizes[5] // LANES
         self.row_size, self.plane_size = sizes[6] // LANES, sizes[7] // LANES
         self.pencil_size = (self.n_steps + 1) * self.plane_size
+        self.slabs_are_far = self.n_middle * self.pencil_size * sizeof(vec) > NEAR_SLAB_BYTES
         self.n_blocks, self.n_runs, self.ease_planes = sizes[8], sizes[9], sizes[10]
         self.n_axes, self.n_outer = sizes[11], sizes[12]
         self.slab_axis, self.middle_axis, self.channel_axis = sizes[13], sizes[14], sizes[15]
@@ -105,6 +109,7 @@ cdef class Mesh(Buffers):
         for k in range(self.n_axes):
             self.axes[k].gain, self.axes[k].pull = per_axis[0, k], per_axis[1, k]
             self.axes[k].push, self.axes[k].lift = per_axis[2, k], per_axis[3, k]
+            self.axes[k].bias = per_axis[4, k]
         self.q, self.theta, self.tau, self.shift = steps.q, steps.theta, steps.tau, steps.shift
         self.wall_share = steps.wall_share
 

@@ -21,7 +21,8 @@ class Tuning:
     theta : float
         The dual's extrapolation, in (0, 1]. Convergence is proven for 1.
     relaxation : float
-        Over-relaxation of both iterates, in (0, 2); 1 is none.
+        Over-relaxation of both iterates, in (0, 2); 1 is none. With `rescale`, a value above 1 may
+        be the mean over steps that take 2 or 1.
     rescale : bool
         Adapt the step sizes during the run, to balance momentum against density.
     crossfade_start : bool

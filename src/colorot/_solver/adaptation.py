@@ -5,16 +5,21 @@ bright regions under a small one. But what has converged stays so. So sigma star
 until the primal and dual residuals balance. It changes gently, and in the end not at all, since
 each change stirs the iterate and swings between values diverge.
 
+A cell's swings are damped by sigma times its mass, so the descent waits for dark cells. Empty cells
+have no such damping, nor have the duals of walls and of total variation. A problem with those is
+*undamped*: waiting gains nothing there, and only a relaxation below 2 calms it.
+
 Walls and dear cells close last: their duals must grow to the price of the whole detour, and grow
 only by what leaks, times sigma and the square of the length scale. So with a cost both rise after
 the descent.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from colorot._model import Problem
+from colorot._model import Problem, Tuning
 from colorot._results import Scales
 from colorot._solver.measuring import Measurement
 from colorot._solver.stopping import Residuals, travel_speed
@@ -26,21 +31,36 @@ _RESCALING_AGES = (10, 20, 40, 80)
 _RESCALING_AGES_WITH_COST = (*_RESCALING_AGES, 160, 320, 640)
 _SEALING_SPEED = 2.0
 
-_FIRST_SIGMAS = (3.0, 1000.0)
-_SIGMAS = (0.005, 1e6)
-_DESCENT = 0.75  # per checkpoint, at the fastest
-_SLOW_SIGMA = 0.1  # Below it the descent slows, as the detail that is left converges slowly.
+_EMPTY = 0.01  # of the images' rms
+_DARKNESSES = (1e-3, 1 / 3)  # as far as the first sigma follows them
+_LARGEST_SIGMA = 1e6
+_FASTEST_DESCENT = 0.06
+_USUAL_RESIDUAL = 1e-3
 _DESCENT_AGE = 400
 _FROZEN_AGE = 5000
 
 
-def is_checkpoint(age: int) -> bool:
-    """Whether to measure, adapt and test for convergence after this many iterations."""
-    return age % (10 if age <= _DESCENT_AGE else 20 if age <= 1000 else 50) == 0
+@dataclass(frozen=True)
+class _Descent:
+    first: float  # sigma, times the darkness
+    rate: float  # of its logarithm, in an iteration
+    patience: float  # the power of the primal residual that divides the rate
+    slow: float  # Below this sigma the rate falls in step, as the last detail converges slowly.
+    late: float  # the same, for the limit on late changes
+    last: float  # the least sigma, or less for pale images
+    gentle_age: int  # until which it falls in short stretches
 
 
-def initial_scales(problem: Problem) -> Scales:
-    """Start with the sigma that suits the darkest tenth of the images."""
+_DAMPED = _Descent(
+    first=0.25, rate=0.025, patience=0.3, slow=0.17, late=0.03, last=0.016, gentle_age=100
+)
+_UNDAMPED = _Descent(
+    first=1.0, rate=0.02877, patience=0.0, slow=0.1, late=0.1, last=0.005, gentle_age=400
+)
+
+
+def _darkness(problem: Problem) -> float:
+    """The brightness of the darkest tenth of the images, over their rms."""
     first, last = problem.balance_factors
     stride = problem.start.size // 50_000 * 6 + 1  # A sample that visits every channel.
     start, end = first * problem.start.ravel()[::stride], last * problem.end.ravel()[::stride]
@@ -49,26 +69,64 @@ def initial_scales(problem: Problem) -> Scales:
         first * problem.means[0], last * problem.means[1], rel_tol=0.01
     )
     density = np.minimum(start, end) if has_sources else (start + end) / 2
-    dark = max(float(np.quantile(density, 0.1, method="lower")) / problem.rms, 1 / _FIRST_SIGMAS[1])
-    return Scales(_SCALED_SPEED / (0.1 * problem.extent), max(1 / dark, _FIRST_SIGMAS[0]))
+    return float(np.quantile(density, 0.1, method="lower")) / problem.rms
 
 
-def warm_scales(earlier: Scales, cold: Scales) -> Scales:
-    """A warm start has less to do, so it enters the descent halfway."""
-    return Scales(earlier.length, math.sqrt(earlier.sigma * cold.sigma))
+class Adaptation:
+    """It depends on the problem and the age alone, so a resumed run goes on as it would have."""
 
+    def __init__(self, problem: Problem, tuning: Tuning) -> None:
+        self._problem, self._tuning = problem, tuning
+        # Without rescaling there is no descent, and nothing to find out.
+        self._dark = _darkness(problem) if tuning.rescale else 0.0
+        is_damped = self._dark > _EMPTY and not (problem.has_walls or problem.model.tv)
+        self._descent = _DAMPED if is_damped else _UNDAMPED
 
-def adapt(
-    problem: Problem, scales: Scales, age: int, measured: Measurement, residuals: Residuals
-) -> Scales:
-    if age > _FROZEN_AGE:
-        return scales
-    length, has_cost = scales.length, problem.cost is not None
-    if age in (_RESCALING_AGES_WITH_COST if has_cost else _RESCALING_AGES):
-        scaled_speed = _SCALED_SPEED if age <= _DESCENT_AGE else _SEALING_SPEED
-        length = scaled_speed / travel_speed(problem, measured.distance)
-    imbalance = (residuals.primal + 1e-30) / (residuals.dual + 1e-30)
-    most = 1 + min(0.15, (300 if has_cost else 60) / age)
-    least = (_DESCENT if age <= _DESCENT_AGE else 1 / most) ** min(1, scales.sigma / _SLOW_SIGMA)
-    sigma = scales.sigma * min(max(imbalance**0.3, least), most)
-    return Scales(length, min(max(sigma, _SIGMAS[0]), _SIGMAS[1]))
+    def _interval(self, age: int) -> int:
+        return 10 if age <= self._descent.gentle_age else 20 if age <= 1000 else 50
+
+    def is_checkpoint(self, age: int) -> bool:
+        """Whether to measure, adapt and test for convergence after this many iterations."""
+        return age % self._interval(age) == 0
+
+    def cold_scales(self) -> Scales:
+        sigma = self._descent.first / min(max(self._dark, _DARKNESSES[0]), _DARKNESSES[1])
+        return Scales(_SCALED_SPEED / (0.1 * self._problem.extent), sigma)
+
+    def warm_scales(self, earlier: Scales) -> Scales:
+        """A warm start has less to do, so it enters the descent halfway."""
+        return Scales(earlier.length, math.sqrt(earlier.sigma * self.cold_scales().sigma))
+
+    def relaxation(self, age: int) -> float:
+        """For the step that ends at this age.
+
+        Reflections are the cheapest steps, so they are mixed with plain ones to the mean asked for.
+        A checkpoint follows a plain step, as a change of step sizes would magnify the overshoot.
+        """
+        mean = self._tuning.relaxation
+        if self._tuning.rescale and self.is_checkpoint(age):
+            return 1.0
+        if self._descent is _UNDAMPED or mean <= 1:
+            return mean
+        return 2.0 - (math.floor(age * (2 - mean)) - math.floor((age - 1) * (2 - mean)))
+
+    def next_scales(
+        self, scales: Scales, age: int, measured: Measurement, residuals: Residuals
+    ) -> Scales:
+        if age > _FROZEN_AGE:
+            return scales
+        length, has_cost = scales.length, self._problem.cost is not None
+        if age in (_RESCALING_AGES_WITH_COST if has_cost else _RESCALING_AGES):
+            scaled_speed = _SCALED_SPEED if age <= _DESCENT_AGE else _SEALING_SPEED
+            length = scaled_speed / travel_speed(self._problem, measured.distance)
+        imbalance = (residuals.primal + 1e-30) / (residuals.dual + 1e-30)
+        most = 1 + min(0.15, (300 if has_cost else 60) / age)
+        descent = self._descent
+        haste = (_USUAL_RESIDUAL / (residuals.primal + 1e-30)) ** descent.patience
+        rate = min(descent.rate * haste, _FASTEST_DESCENT) * min(1, scales.sigma / descent.slow)
+        least = math.exp(-rate * self._interval(age + 1))
+        if age > _DESCENT_AGE:
+            least = max(least, (1 / most) ** min(1, scales.sigma / descent.late))
+        sigma = scales.sigma * min(max(imbalance**0.3, least), most)
+        last = descent.last * math.sqrt(min(1, _DARKNESSES[1] / (self._dark + 1e-30)))
+        return Scales(length, min(max(sigma, last), _LARGEST_SIGMA))

@@ -2,6 +2,10 @@
 
 # FFTW has vectorised code for these factors; it is slower on others in proportion to their size.
 _FAST_FACTORS = (2, 3, 5, 7, 11, 13)
+# FFTW plans these lengths as two passes of its wide codelets, and others nearly twice as slowly.
+_TWO_PASSES = {a * b for a in (10, 16, 20, 32) for b in (4, 8, 12, 16, 20, 32, 64)}
+_ODD_STAGE_COST = 1.2
+_THIRD_PASS_COST = 0.8
 _BLUESTEIN_COST = 5.0
 _LARGEST_RADIX = 31
 _RADIX_OVERHEAD = 12  # as the length of a dense matrix that costs as much
@@ -14,9 +18,13 @@ def _direct_cost(n: int) -> float:
     return 1.0 if n == 1 else 2 + n / 6
 
 
-def fft_cost(n: int) -> float:
-    """Rough time per cell, relative to a length with small factors."""
-    return min(_direct_cost(n), _BLUESTEIN_COST)
+def fft_cost(n: int, lanes: int) -> float:
+    """Rough time per cell, relative to a length that FFTW plans well."""
+    if odd_radix(n, lanes) > 1:
+        return _ODD_STAGE_COST
+    if n in _TWO_PASSES or n & (n - 1) == 0:
+        return 1.0
+    return min(_direct_cost(n) + _THIRD_PASS_COST, _BLUESTEIN_COST)
 
 
 def plan_length(n: int) -> int:
@@ -24,6 +32,12 @@ def plan_length(n: int) -> int:
     if _direct_cost(n) <= _BLUESTEIN_COST:
         return n
     return min(odd << ((2 * n - 2) // odd).bit_length() for odd in (1, 3, 5))
+
+
+def odd_radix(n: int, lanes: int) -> int:
+    """The factor that the kernels take out of a row's FFT, to leave FFTW a better length; or 1."""
+    radices = [odd for odd in (1, 3, 5) if n % (odd * lanes) == 0 and n // odd in _TWO_PASSES]
+    return min(radices, default=1)
 
 
 def radices(n: int) -> list[int]:

@@ -26,7 +26,7 @@ TIME, SLAB, MIDDLE, CHANNEL, COLUMN = range(5)
 
 MARGIN = 64  # elements before and after a field, for reads just outside a row
 _SHORTEST_RANGE = 6  # slabs
-_BLOCK_VECTORS = 32
+_BLOCK_VECTORS = 128
 
 
 @dataclass(frozen=True)
@@ -181,4 +181,5 @@ def _cost(n_slabs: int, n_middle: int, n_columns: int, lanes: int) -> float:
     sweep = 8 * (_padded(n_columns, lanes) + row_overhead) / n_columns
     out_of_cache = math.log2(max(1, n_middle * n_columns / 256)) / 2
     single_threaded = 4 / n_slabs
-    return sweep + 2 * fft_cost(n_columns) + line_cost(n_middle) + out_of_cache + single_threaded
+    transforms = 2 * fft_cost(n_columns, lanes) + line_cost(n_middle)
+    return sweep + transforms + out_of_cache + single_threaded

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from colorot._machine import threads_now
 from colorot._results import Outcome, Progress, State, Status
-from colorot._solver import adaptation
+from colorot._solver.adaptation import Adaptation
 from colorot._solver.bias import update_bias
 from colorot._solver.iteration import Iteration
 from colorot._solver.measuring import Measurement, measure
@@ -28,7 +28,8 @@ class Loop:
         self._options = replace(options, init=None)  # The caller may want its memory back.
         self._iteration = Iteration(work)
         self._stopping = StoppingTest(self._iteration)
-        begin(self._iteration, self._stopping, earlier)
+        self._adaptation = Adaptation(work.problem, work.tuning)
+        begin(self._iteration, self._stopping, self._adaptation, earlier)
         self._history: list[Progress] = []
         self._count = 0
         self._measured: Measurement
@@ -43,9 +44,8 @@ class Loop:
         ):
             while True:
                 work.mesh.n_threads = threads_now(options.n_threads, work.n_threads)
-                due = adaptation.is_checkpoint(self._iteration.age + 1)
-                # A plain step removes the overshoot, which a change of step sizes would magnify.
-                self._iteration.step(1.0 if due and work.tuning.rescale else work.tuning.relaxation)
+                due = self._adaptation.is_checkpoint(self._iteration.age + 1)
+                self._iteration.step(self._adaptation.relaxation(self._iteration.age + 1))
                 self._count += 1
                 if self._count == options.max_iter or due:
                     record = self._record()
@@ -79,13 +79,13 @@ class Loop:
             self._count, seconds, measured.objective, residuals.primal, residuals.dual
         )
         self._history.append(record)
-        if adaptation.is_checkpoint(iteration.age):
+        if self._adaptation.is_checkpoint(iteration.age):
             with work.team.together():
                 self._stopping.drop_anchor()
                 update_bias(iteration)
                 if work.tuning.rescale:
                     scales, age = work.steps.scales, iteration.age
-                    work.rescale(adaptation.adapt(work.problem, scales, age, measured, residuals))
+                    work.rescale(self._adaptation.next_scales(scales, age, measured, residuals))
         return record
 
     def _status(self) -> Status:

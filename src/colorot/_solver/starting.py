@@ -1,7 +1,7 @@
 """Where an iteration starts: from nothing, from another problem's result, or where it stopped."""
 
 from colorot._results import Scales, State
-from colorot._solver import adaptation
+from colorot._solver.adaptation import Adaptation
 from colorot._solver.bias import add_bias, takes_bias
 from colorot._solver.iteration import Iteration
 from colorot._solver.stopping import StoppingTest
@@ -10,14 +10,16 @@ from colorot._solver.workspace import Workspace
 _UNADAPTED = Scales(length=1.0, sigma=0.2)
 
 
-def begin(iteration: Iteration, stopping: StoppingTest, earlier: State | None) -> None:
+def begin(
+    iteration: Iteration, stopping: StoppingTest, adaptation: Adaptation, earlier: State | None
+) -> None:
     work = iteration.work
     with work.team.together():
         if earlier is not None and work.problem.matches(earlier.problem):
             _resume(work, earlier)
             iteration.age, stopping.anchor_age = earlier.age, earlier.anchor_age
         else:
-            _start(work, earlier)
+            _start(work, adaptation, earlier)
             stopping.drop_anchor()
     if work.halos is not None and work.fields.bias is not None:
         work.halos.send_on(work.fields.bias)
@@ -30,9 +32,9 @@ def _resume(work: Workspace, earlier: State) -> None:
     work.configure(earlier.scales)
 
 
-def _start(work: Workspace, earlier: State | None) -> None:
+def _start(work: Workspace, adaptation: Adaptation, earlier: State | None) -> None:
     problem, fields, adapts = work.problem, work.fields, work.tuning.rescale
-    scales = adaptation.initial_scales(problem) if adapts else _UNADAPTED
+    scales = adaptation.cold_scales() if adapts else _UNADAPTED
     if earlier is None or problem.is_black:
         if work.tuning.crossfade_start:
             fields.fill_crossfade()
@@ -40,4 +42,4 @@ def _start(work: Workspace, earlier: State | None) -> None:
     else:
         fields.fill_from(earlier, problem.rms / earlier.problem.rms, same_walls=False)
         work.configure(earlier.scales)
-        work.rescale(adaptation.warm_scales(earlier.scales, scales) if adapts else scales)
+        work.rescale(adaptation.warm_scales(earlier.scales) if adapts else scales)

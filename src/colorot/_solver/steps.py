@@ -21,9 +21,10 @@ _WALL_SHARE = 0.5  # the same, of the momentum's
 class Steps:
     """For the stored magnitude of the images, and every spacing multiplied by ``scales.length``.
 
-    ``per_axis`` has a column for each primal field, and four rows: the *gain*, 1 / spacing; the
+    ``per_axis`` has a column for each primal field, and five rows: the *gain*, 1 / spacing; the
     *pull* and the *push*, which weigh the potential's differences and the dual's sums in the primal
-    step; and the *lift*, which weighs the primal's sums in the dual step.
+    step; the *lift*, which weighs the primal's sums in the dual step; and what the *bias*'s
+    differences weigh against the dual's sums.
     """
 
     scales: Scales
@@ -68,6 +69,7 @@ def choose_steps(
     if model.penalty is not None:
         shift = 1 / (2 * model.penalty * unit * cost_scale * tau)
     low, high = model.limits
+    push = tau * weight * stretch / 2
     return Steps(
         scales=scales,
         objective_scale=cost_scale,
@@ -75,7 +77,7 @@ def choose_steps(
         tau=tau,
         theta=tuning.theta,
         q=model.p / (model.p - 1),
-        per_axis=np.array([gain, gain * weight, tau * weight * stretch / 2, sigma * stretch / 2]),
+        per_axis=np.array([gain, gain * weight, push, sigma * stretch / 2, 2 * gain / stretch]),
         couplings=tuple(couplings),
         shift=shift,
         wall_share=wall_share,

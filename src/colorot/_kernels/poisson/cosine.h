@@ -56,16 +56,16 @@ DEFINE_STAGES(8, 4)
 DEFINE_STAGES(16, 8)
 DEFINE_STAGES(32, 16)
 
-/* Transforms n rows of `width` vectors down their columns, and fetches as many `lead` ahead. */
-typedef void (*ColumnTransform)(vec *rows, ptrdiff_t stride, ptrdiff_t width, ptrdiff_t lead);
+/* Transforms n rows of `width` vectors down their columns, and fetches as many from `later` on. */
+typedef void (*ColumnTransform)(vec *rows, ptrdiff_t stride, ptrdiff_t width, vec *later);
 
 #define DEFINE_COLUMNS(stages, n, weight)                                                         \
     static void columns_##stages##_##n(vec *rows, ptrdiff_t stride, ptrdiff_t width,              \
-                                       ptrdiff_t lead) {                                          \
-        const char *upcoming = (const char *)(rows + lead);                                       \
-        for (ptrdiff_t i = 0; i < width; i++, upcoming += n * VECTOR_BYTES) {                     \
+                                       vec *later) {                                              \
+        for (ptrdiff_t i = 0; i < width; i++) {                                                   \
             vec x[n];                                                                             \
-            if (lead) FOR_EACH(j, 0, n * VECTOR_BYTES / 64) prefetch(upcoming + 64 * j);          \
+            if (later)                                                                            \
+                FOR_EACH(j, 0, n * VECTOR_BYTES / 64) prefetch((char *)(later + i * n) + 64 * j); \
             FOR_EACH(j, 0, n) x[j] = splat(weight) * rows[j * stride + i];                        \
             stages##_##n(x);                                                                      \
             FOR_EACH(j, 0, n) rows[j * stride + i] = x[j];                                        \

@@ -1,8 +1,8 @@
 # The cosine or Hartley transform of a long line with small prime factors, by an FFT on vectors.
 #
 # FFTW is several times slower across rows than along them. Here two lines travel as the real and
-# the imaginary part of one, with the factors A and B of row_transform.pxi. The FFT decimates in
-# frequency and works in place, so its output is in the order that a table gives.
+# the imaginary part of one, with the turns of row_transform.pxi. The FFT decimates in frequency and
+# works in place, so its output is in the order that a table gives.
 
 cdef enum:
     MAX_RADIX = 32
@@ -10,6 +10,22 @@ cdef enum:
 cdef struct Complex:
     vec re
     vec im
+
+cdef struct Lines:  # two side by side
+    vec* first
+    index stride
+    index partner
+
+
+cdef inline Complex take(Lines lines, index j, index lead) noexcept nogil:
+    cdef vec* here = lines.first + j * lines.stride
+    prefetch_pair(here + lead)
+    return Complex(here[0], here[lines.partner])
+
+
+cdef inline void put(Lines lines, index j, Complex z) noexcept nogil:
+    cdef vec* here = lines.first + j * lines.stride
+    here[lines.partner], here[0] = z.im, z.re
 
 
 cdef inline Complex times(Complex z, real* factor) noexcept nogil:
@@ -79,15 +95,15 @@ cdef inline unrolled radix_stage(
 cdef class RadixTransform(LineTransform):
     cdef:
         real* roots  # of unity
-        real* twiddles  # [inverse][mode][A, B]
+        real* turns  # [mode][forward tangent, inverse real part, inverse imaginary part]
         index* radices
         index* inputs  # where each cell enters the FFT
         index* outputs  # where each of its modes comes out
         PerThread work
 
-    def __init__(self, roots, twiddles, radices, inputs, outputs, work):
+    def __init__(self, roots, turns, radices, inputs, outputs, work):
         self.length = len(inputs)
-        self.roots, self.twiddles = <real*> self.hold(roots), <real*> self.hold(twiddles)
+        self.roots, self.turns = <real*> self.hold(roots), <real*> self.hold(turns)
         self.radices, self.work = self.hold_indices(radices), self.hold_per_thread(work)
         self.inputs, self.outputs = self.hold_indices(inputs), self.hold_indices(outputs)
 
@@ -95,35 +111,49 @@ cdef class RadixTransform(LineTransform):
         self, int thread, vec* data, index stride, index width, bint inverse, index lead
     ) noexcept nogil:
         cdef Complex* z = <Complex*> own(self.work, thread)
-        cdef index n = self.length, column, partner, j
-        cdef vec* here
-        cdef vec* there
-        cdef Complex value
+        cdef index column, j
+        cdef Lines lines
         for column in range(0, width, 2):
             # The last of an odd number of lines is its own partner.
-            partner = column + 1 < width
-            for j in range(n):
-                here = data + column + j * stride
-                prefetch_pair(here + lead)
-                value = Complex(here[0], here[partner])
-                if inverse:
-                    there = data + column + (n - j if j else 0) * stride
-                    z[j] = self.mixed(n + j, value, Complex(there[0], there[partner]))
-                else:
-                    z[self.inputs[j]] = value
+            lines = Lines(data + column, stride, column + 1 < width)
+            if inverse:
+                self.join_spectra(lines, z, lead)
+            else:
+                for j in range(self.length):
+                    z[self.inputs[j]] = take(lines, j, lead)
             self.fourier(z)
-            for j in range(n):
-                if inverse:
-                    value = z[self.outputs[self.inputs[j]]]
-                else:
-                    value = self.mixed(j, z[self.outputs[j]], z[self.outputs[n - j if j else 0]])
-                here = data + column + j * stride
-                here[partner], here[0] = value.im, value.re
+            if inverse:
+                for j in range(self.length):
+                    put(lines, j, z[self.outputs[self.inputs[j]]])
+            else:
+                self.split_spectra(z, lines)
 
-    cdef inline Complex mixed(self, index entry, Complex here, Complex opposite) noexcept nogil:
-        here = times(here, self.twiddles + 4 * entry)
-        opposite = times(opposite, self.twiddles + 4 * entry + 2)
-        return Complex(here.re + opposite.re, here.im + opposite.im)
+    cdef inline void split_spectra(self, Complex* z, Lines lines) noexcept nogil:
+        cdef index n = self.length, k
+        cdef Complex a, b
+        cdef vec tangent
+        put(lines, 0, z[0])
+        put(lines, n // 2, z[self.outputs[n // 2]])  # its own opposite, if n is even
+        for k in range(1, (n + 1) // 2):
+            a, b, tangent = z[self.outputs[k]], z[self.outputs[n - k]], splat(self.turns[3 * k])
+            a, b = Complex(a.re + b.re, a.im + b.im), Complex(a.im - b.im, b.re - a.re)
+            put(lines, k, Complex(a.re + tangent * b.re, a.im + tangent * b.im))
+            put(lines, n - k, Complex(b.re - tangent * a.re, b.im - tangent * a.im))
+
+    cdef inline void join_spectra(self, Lines lines, Complex* z, index lead) noexcept nogil:
+        """The spectrum is written in reverse, so that the forward FFT inverts it."""
+        cdef index n = self.length, k
+        cdef vec re = splat(<real> 1 / n), im
+        cdef Complex a = take(lines, 0, lead), b = take(lines, n // 2, lead)
+        z[0], z[n // 2] = Complex(re * a.re, re * a.im), Complex(re * b.re, re * b.im)
+        for k in range(1, (n + 1) // 2):
+            a, b = take(lines, k, lead), take(lines, n - k, lead)
+            re, im = splat(self.turns[3 * k + 1]), splat(self.turns[3 * k + 2])
+            a, b = (
+                Complex(re * a.re - im * b.re, re * a.im - im * b.im),
+                Complex(re * b.re + im * a.re, re * b.im + im * a.im),
+            )
+            z[k], z[n - k] = Complex(a.re + b.im, a.im - b.re), Complex(a.re - b.im, a.im + b.re)
 
     cdef void fourier(self, Complex* z) noexcept nogil:
         cdef index n = self.length, span = n

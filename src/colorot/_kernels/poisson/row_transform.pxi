@@ -3,7 +3,8 @@
 # Two rows travel as the real and imaginary part of one, and Z[k] +- conj Z[n - k] tells their DFTs
 # apart. Turned by an angle, entry k of a DFT holds the modes k and n - k, which stay side by side:
 # their order is free, and this one needs few shuffles. The cosine transform first puts the even
-# cells in order and the odd ones in reverse. _solver/poisson/tables.py makes the turns.
+# cells in order and the odd ones in reverse. The modes' scale is free too, so the forward turn is
+# by 1 - i tan. _solver/poisson/tables.py makes the factors.
 
 from cpython.ref cimport PyObject
 
@@ -23,20 +24,22 @@ cdef class RowTransform(Buffers):
         object plan
         Execute execute
         vec* buffers  # the plan's source and target, each row with margins of two vectors
-        vec* twiddles  # [inverse][vector][row of the pair][real, imaginary]
+        vec* twiddles  # [forward tangents, inverse real parts, inverse imaginary parts][vector]
         vec* chirps  # Bluestein's factors, if the plan is longer than a row
-        index length, row_size, buffer_size, batch
+        vec* roots  # of the odd stage, if the plan is shorter
+        index length, row_size, buffer_size, batch, radix
         bint periodic
 
     def __init__(
-        self, plan, size_t execute, buffers, twiddles, chirps, index length, bint periodic
+        self, plan, size_t execute, buffers, twiddles, chirps, roots, index length, bint periodic
     ):
         self.plan, self.length, self.periodic = plan, length, periodic
         self.execute = <Execute> execute if execute else execute_with_gil
         self.buffers, self.twiddles = self.hold(buffers), self.hold(twiddles)
-        self.chirps = self.hold(chirps)
+        self.chirps, self.roots = self.hold(chirps), self.hold(roots)
+        self.radix = 1 if roots is None else roots.shape[1] + 1
         self.batch, self.buffer_size = buffers.shape[1], buffers.shape[2] // LANES
-        self.row_size = twiddles.shape[1]
+        self.row_size = twiddles.shape[1] // LANES
 
     cdef inline vec* source_row(self, index j) noexcept nogil:
         return self.buffers + j * self.buffer_size + 2
@@ -52,7 +55,11 @@ cdef class RowTransform(Buffers):
                 self.join_spectra(rows + j * size, self.source_row(j))
             else:
                 self.pack(rows + j * size, self.source_row(j))
+        for j in range(self.batch if self.radix > 1 and not inverse else 0):
+            odd_stage(self.radix, False, self.source_row(j), size // self.radix, self.roots)
         self.transform()
+        for j in range(self.batch if self.radix > 1 and inverse else 0):
+            odd_stage(self.radix, True, self.target_row(j), size // self.radix, self.roots)
         for j in range(self.batch):
             if inverse:
                 self.unpack(self.target_row(j), rows + j * size)
@@ -81,37 +88,36 @@ cdef class RowTransform(Buffers):
             out[i] = turned(re[i], im[i], values[i])
 
     # The next two reach a little past both ends of the plan's row, where the tables are zero.
-    # Entries 0 and n / 2 are their own opposites, so they pair up with each other instead.
+    # Part 0 is its own opposite, and in it so are entries 0 and n / 2, which pair up with each
+    # other instead. The other parts, if there are any, are simply opposite in reverse.
 
-    cdef inline void split_spectra(self, vec* values, vec* rows) noexcept nogil:
-        cdef index n = self.length, size = self.row_size, i
-        cdef real* z = <real*> values
+    cdef inline void split_spectra(self, vec* values, vec* a) noexcept nogil:
+        cdef index n = self.length // self.radix, size = self.row_size // self.radix
+        cdef index rest = self.row_size - size
+        cdef vec* b = a + self.row_size
+        cdef vec* part = values + 2 * rest
+        cdef real* z = <real*> part
         cdef real re = 0 if n & 1 else z[n], im = 0 if n & 1 else z[n + 1]
-        cdef vec* far = shifted(values, 2 * n + 2 - LANES)
-        cdef vec* turn = self.twiddles
-        cdef vec here, opposite
         z[0], z[1], z[2 * n], z[2 * n + 1] = z[0] - im, z[1] + re, z[0] + im, z[1] - re
-        for i in range(size):
-            here, opposite = values[i], conjugate(reverse_pairs(far[-i]))
-            rows[i] = turned(turn[4 * i], turn[4 * i + 1], here + opposite)
-            rows[size + i] = turned(turn[4 * i + 2], turn[4 * i + 3], here - opposite)
+        split_opposites(rest, values, part - 1, self.twiddles + size, a + size, b + size)
+        split_opposites(size, part, shifted(part, 2 * n + 2 - LANES), self.twiddles, a, b)
 
-    cdef inline void join_spectra(self, vec* rows, vec* out) noexcept nogil:
-        """The spectrum is written in reverse, so that the forward plan inverts it."""
-        cdef index n = self.length, size = self.row_size, i
-        cdef real* z = <real*> out
-        cdef vec* far = shifted(out, 2 * n + 2 - LANES)
-        cdef vec* turn = self.twiddles + 4 * size
-        cdef vec a, b, opposite = splat(0)
+    cdef inline void join_spectra(self, vec* a, vec* out) noexcept nogil:
+        cdef index n = self.length // self.radix, size = self.row_size // self.radix
+        cdef index rest = self.row_size - size, j = size - 1
+        cdef vec* b = a + self.row_size
+        cdef vec* re = self.twiddles + self.row_size
+        cdef vec* im = re + self.row_size
+        cdef vec* part = out + 2 * rest
+        cdef vec* far = shifted(part, 2 * n + 2 - LANES)
+        cdef real* z = <real*> part
+        cdef vec innermost
         # The innermost two vectors may overlap, each with its zeros on the other's values.
-        far[1 - size] = opposite
-        for i in range(size - 1, -1, -1):
-            a = turned(turn[4 * i], turn[4 * i + 1], rows[i])
-            b = turned(turn[4 * i + 2], turn[4 * i + 3], rows[size + i])
-            out[i], opposite = conjugate(a - b), reverse_pairs(a + b)
-            if unlikely(i == size - 1):
-                opposite += far[-i]
-            far[-i] = opposite
+        far[-j] = splat(0)
+        join_opposites(1, part + j, &innermost, re + j, im + j, a + j, b + j)
+        far[-j] += innermost
+        join_opposites(j, part, far, re, im, a, b)
+        join_opposites(rest, out, part - 1, re + size, im + size, a + size, b + size)
         if not n & 1:
             z[n], z[n + 1] = (z[2 * n + 1] - z[1]) / 2, (z[0] - z[2 * n]) / 2
         z[0], z[1] = (z[0] + z[2 * n]) / 2, (z[1] + z[2 * n + 1]) / 2
@@ -153,6 +159,24 @@ cdef class RowTransform(Buffers):
             (<real*> b)[i] = (<real*> values)[self.place(i) + 1]
 
 
-cdef inline vec turned(vec re, vec im, vec z) noexcept nogil:
-    """A product of complex numbers, whose factor is spread by `tables.interleaved`."""
-    return re * z + im * swap_in_pairs(z)
+cdef inline void split_opposites(
+    index n, vec* near, vec* far, vec* tangents, vec* first, vec* second
+) noexcept nogil:
+    """Write both rows' modes, from `n` vectors of the DFT and the opposite ones down from `far`."""
+    cdef vec here, opposite, a, b, tangent
+    cdef index i
+    for i in range(n):
+        here, opposite, tangent = near[i], reverse_pairs(far[-i]), tangents[i]
+        a, b = here + conjugate(opposite), opposite - conjugate(here)
+        first[i], second[i] = a + tangent * swap_in_pairs(a), swap_in_pairs(b) + tangent * b
+
+
+cdef inline void join_opposites(
+    index n, vec* near, vec* far, vec* re, vec* im, vec* first, vec* second
+) noexcept nogil:
+    """The way back, to a spectrum in reverse, so that the forward plan inverts it."""
+    cdef vec a, b
+    cdef index i
+    for i in range(n):
+        a, b = turned(re[i], im[i], first[i]), re[i] * swap_in_pairs(second[i]) - im[i] * second[i]
+        near[i], far[-i] = conjugate(a) + b, reverse_pairs(a - conjugate(b))

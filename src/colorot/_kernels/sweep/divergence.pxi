@@ -1,79 +1,101 @@
 # The continuity residual, which is the right-hand side of the linear system.
 #
-# In a sweep, the faces toward later pencils are not ready when a block is. So the slab axis's term
-# follows a slab later, and on the middle axis each block hands the flux behind it back.
+# In a sweep, the faces toward later pencils are not ready when a block is. So each block adds the
+# slab axis's term to the slab before, and hands the flux behind it on the middle axis back.
 
-cdef enum Faces:  # which of the middle axis's count
-    NEITHER, BEHIND, BOTH
+
+cdef inline vec* faces_ahead(Mesh mesh, Place* place, int k) noexcept nogil:
+    return mesh.zeros if k == mesh.source_axis else mesh.ahead(k, place, mesh.faces(k, place), 0)
 
 
 cdef inline unrolled diverge_runs(
-    int n_terms, Mesh mesh, Place* place, Faces middle, real weight, vec* base, vec* out
+    int n_axes, int n_outer, Mesh mesh, Place* place, bint* backward, vec* base
 ) noexcept nogil:
+    cdef vec* out = mesh.potential + place.start
     cdef vec* before[MAX_AXES]
     cdef vec* after[MAX_AXES]
+    cdef vec* behind[3]
     cdef vec gain[MAX_AXES]
     cdef vec total
-    cdef index r, i
-    cdef int skip = mesh.slab_axis > 0, j, k
+    cdef bint far = mesh.slabs_are_far
+    cdef index j, i
+    cdef int k, c = mesh.channel_axis
     cdef Run run
-    for j in range(n_terms):
-        k = j + skip if j else 0
-        gain[j] = splat(weight * mesh.axes[k].gain)
-        before[j], after[j] = mesh.faces(k, place), mesh.zeros
-        if k == mesh.middle_axis and middle != BOTH:
-            before[j] = before[j] if middle == BEHIND else mesh.zeros
-        elif k != mesh.source_axis:
-            after[j] = mesh.ahead(k, place, before[j], 0)
-    for r in range(place.n_runs):
-        run = mesh.run(place, r)
-        if mesh.channel_axis > 0:
-            after[mesh.channel_axis - skip] = shifted(before[mesh.channel_axis - skip], run.ahead)
+    for k in range(n_axes):
+        gain[k], before[k] = splat(mesh.axes[k].gain), mesh.faces(k, place)
+        if not 0 < k < n_outer:
+            after[k] = faces_ahead(mesh, place, k)
+        elif backward[k]:
+            after[k], before[k] = before[k], shifted(before[k], place.behind[k])
+            behind[k] = shifted(out, place.behind[k])
+        else:
+            after[k], before[k], behind[k] = mesh.zeros, mesh.zeros, mesh.sink(place)
+    for j in range(place.n_runs):
+        run = mesh.run(place, j)
+        if c > 0:
+            after[c] = shifted(before[c], run.ahead)
         for i in range(run.first, run.stop):
-            total = base[i]
-            for j in range(n_terms):
-                total += gain[j] * (after[j][i] - before[j][i])
+            total = base[i] + gain[0] * (after[0][i] - before[0][i])
+            for k in range(n_outer, n_axes):
+                total += gain[k] * (after[k][i] - before[k][i])
+            if n_outer > 2:
+                total -= gain[2] * after[2][i]
+                behind[2][i] += gain[2] * after[2][i]
+            if n_outer > 1:
+                if far:
+                    prefetch_ahead(before[1] + i)
+                    prefetch_ahead(behind[1] + i)
+                behind[1][i] += gain[1] * (after[1][i] - before[1][i])
             out[i] = total
 
 
-cdef void diverge_within_slab(
-    Mesh mesh, Place* place, Faces middle, real weight, vec* base, vec* out
-) noexcept nogil:
-    """Write `base` plus `weight` times a block's residual, but for the slab axis's term."""
-    cdef int n_terms = mesh.n_axes - (mesh.slab_axis > 0)
-    if n_terms == 3:
-        diverge_runs(3, mesh, place, middle, weight, base, out)
-    elif n_terms == 2:
-        diverge_runs(2, mesh, place, middle, weight, base, out)
-    elif n_terms == 4:
-        diverge_runs(4, mesh, place, middle, weight, base, out)
+cdef void write_residual(Mesh mesh, Place* place, bint* backward, vec* base) noexcept nogil:
+    """Write `base` plus a block's residual, and finish the cells behind it where `backward`."""
+    cdef int n_axes = mesh.n_axes, n_outer = mesh.n_outer
+    if n_axes == 4 and n_outer == 2:
+        diverge_runs(4, 2, mesh, place, backward, base)
+    elif n_axes == 4 and n_outer == 3:
+        diverge_runs(4, 3, mesh, place, backward, base)
+    elif n_axes == 3 and n_outer == 2:
+        diverge_runs(3, 2, mesh, place, backward, base)
+    elif n_axes == 5 and n_outer == 2:
+        diverge_runs(5, 2, mesh, place, backward, base)
+    elif n_axes == 5 and n_outer == 3:
+        diverge_runs(5, 3, mesh, place, backward, base)
     else:
-        diverge_runs(n_terms, mesh, place, middle, weight, base, out)
+        diverge_runs(n_axes, n_outer, mesh, place, backward, base)
 
 
-cdef void diverge_across_slabs(
-    Mesh mesh, index start, index n, index ahead, real weight, vec* out
-) noexcept nogil:
-    """Add the slab axis's term to `n` vectors, whose next slab lies `ahead`."""
-    cdef vec gain = splat(weight * mesh.axes[1].gain)
+cdef void diverge_across_slabs(Mesh mesh, Place* place) noexcept nogil:
+    """Add the slab axis's term to a whole pencil's residual."""
+    cdef index start = mesh.pencil_start(place.pencil), i
+    cdef vec gain = splat(mesh.axes[1].gain)
+    cdef vec* out = mesh.potential + start
     cdef vec* before = mesh.axes[1].faces + start
-    cdef vec* after = shifted(before, ahead)
-    cdef index i
-    for i in range(n):
+    cdef vec* after = shifted(before, place.ahead[1])
+    for i in range(mesh.n_steps * mesh.plane_size):
         out[i] += gain * (after[i] - before[i])
 
 
 cdef void diverge_block(Mesh mesh, Place* place, real weight, vec* out) noexcept nogil:
     """Write `weight` times the residual of a block whose faces are all ready."""
-    diverge_within_slab(mesh, place, BOTH, weight, mesh.zeros, out)
-    if mesh.slab_axis > 0:
-        diverge_across_slabs(mesh, place.start, place.size, place.ahead[1], weight, out)
-
-
-cdef inline void hand_back_flux(Mesh mesh, Place* place, int k) noexcept nogil:
-    """Add the flux through the faces behind a block to the residual beyond them."""
-    cdef vec* beyond = shifted(mesh.potential + place.start, place.behind[k])
-    add_multiple(place.size, beyond, mesh.axes[k].gain, mesh.axes[k].faces + place.start)
+    cdef vec* before
+    cdef vec* after
+    cdef vec* base = mesh.zeros
+    cdef vec gain
+    cdef index j, i
+    cdef int k
+    cdef Run run
+    for k in range(mesh.n_axes):
+        gain = splat(weight * mesh.axes[k].gain)
+        before, after = mesh.faces(k, place), faces_ahead(mesh, place, k)
+        for j in range(count_runs(mesh, place, k)):
+            run = run_along(mesh, place, k, j)
+            if k == mesh.channel_axis:
+                after = shifted(before, run.ahead)
+            for i in range(run.first, run.stop):
+                out[i] = base[i] + gain * (after[i] - before[i])
+        base = out
 
 
 cdef void take_seam_flux(Mesh mesh, Place* place, int k, bint ahead) noexcept nogil:

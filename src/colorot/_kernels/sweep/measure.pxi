@@ -21,7 +21,7 @@ cdef inline unrolled add_up(
     sums[<int> MASS] += term
     sums[<int> ENERGY] -= term * cells.height
     for k in range(n_axes):
-        new, old = projected(cells, k), dual[k][j]
+        new, old = projected(cells, k, 1), dual[k][j]
         term = new - old
         sums[<int> GAP] += term * term
         sums[<int> PRICED_GAP] += new * term
@@ -30,7 +30,7 @@ cdef inline unrolled add_up(
 
 
 cdef inline unrolled measure_runs(
-    int n_axes, bint quadratic, Mesh mesh, Place* place, double* totals
+    int n_axes, bint at_once, Mesh mesh, Place* place, double* totals
 ) noexcept nogil:
     cdef vec sums[CONTINUITY]
     cdef Stencil stencil
@@ -44,13 +44,11 @@ cdef inline unrolled measure_runs(
         sums[k] = splat(0)
     for j in range(place.n_runs):
         run = enter_run(mesh, place, j, &stencil)
-        for i in range(run.first, run.stop if quadratic else 0):
-            for k in range(n_axes):
-                prefetch_ahead(stencil.after[k] + i)
+        for i in range(run.first, run.stop if at_once else 0):
             project_quadratic(n_axes, mesh.eases != NULL, &stencil, i, &cells)
             add_up(n_axes, &cells, i, stencil.dual, sums)
         first = run.first
-        while not quadratic and first < run.stop:
+        while not at_once and first < run.stop:
             n = min(<index> CHUNK, run.stop - first)
             project_chunk(n_axes, mesh.q, &stencil, first, n, &chunk)
             for i in range(n):
@@ -68,8 +66,8 @@ cdef void measure_block(Mesh mesh, Place* place, bint penalised, double* totals)
     cdef vec* residual = mesh.spare(place, 2)
     cdef vec squares = splat(0)
     cdef index i
-    if mesh.n_axes == 4 and mesh.q == 2:
-        measure_runs(4, True, mesh, place, totals)
+    if mesh.n_axes == 4:
+        measure_runs(4, needs_one_step(mesh), mesh, place, totals)
     else:
         measure_runs(mesh.n_axes, False, mesh, place, totals)
     if mesh.wall_share:

@@ -1,8 +1,8 @@
 # Newton's projection of (a, b) onto K_p = {|a|^q / q + b <= 0}.
 #
-# By Moreau's identity this is the prox of J_p. It starts from the previous iterate. For p = 2 one
-# step nearly always does, and a vector of cells goes through in registers. Other exponents work on
-# a chunk of cells in short loops, so that their long chains of dependent operations overlap.
+# By Moreau's identity this is the prox of J_p. It starts from the previous iterate. Where one step
+# nearly always does, a vector of cells goes through in registers. Otherwise a chunk of cells goes
+# through short loops, so that their long chains of dependent operations overlap.
 #
 # A cost scales K_p, so the point is multiplied by its inverse, the ease, on the way in. In a wall
 # the ease is 0 and the set is the whole space.
@@ -16,6 +16,8 @@ cdef enum:
 
 cdef extern from *:
     const real LEAST_EASE "1e-30"
+    const real SINGLE_STEP "5e-5"  # the square of a step that leaves about float32's rounding
+    const real SINGLE_ERROR "1.5e-6"  # above what it leaves
 
 cdef struct Stencil:
     vec* ease  # or NULL
@@ -36,6 +38,11 @@ cdef struct Chunk:
     vec guess[CHUNK]  # mu for p = 2, and otherwise |a|^2 of the last projection
     vec shrink[CHUNK]
     vec height[CHUNK]
+
+
+cdef inline bint needs_one_step(Mesh mesh) noexcept nogil:
+    """For a projection that is exact to rounding."""
+    return sizeof(real) == 4 and mesh.q == 2
 
 
 cdef inline unrolled place_stencil(
@@ -65,6 +72,9 @@ cdef inline unrolled gather_trial(
     cdef int k
     squares[0] = splat(0)
     for k in range(n_axes):
+        # The projection waits on arithmetic, so it has time to fetch what later blocks need.
+        prefetch_ahead(s.after[k] + j)
+        prefetch_ahead(s.dual[k] + j)
         cells.trial[k] = trial = s.dual[k][j] + s.lift[k] * (s.before[k][j] + s.after[k][j])
         if k > 0:
             squares[0] = squares[0] + trial * trial if k > 1 else trial * trial
@@ -73,43 +83,54 @@ cdef inline unrolled gather_trial(
 cdef inline vec halley_step(vec b, vec depth, vec mu, vec* shrink) noexcept nogil:
     """Improve mu >= max(b, 0) in (mu - b) (1 + mu)^2 + depth = 0, and store 1 / (1 + mu).
 
-    `depth` is -|a|^2 / 2. The result is positive where to go on: a step leaves about its cube.
+    `depth` is -|a|^2 / 2. Return the step's square; it leaves at most three times its cube.
     """
-    cdef vec one = splat(1)
+    cdef vec one = splat(1), two = splat(2)
     mu = vmax(vmax(mu, splat(0)), b)
-    cdef vec gap = mu - b, m = one + mu, bend = m + gap
-    cdef vec value = gap * m * m + depth, slope = m * (bend + gap)
-    cdef vec divisor = slope * slope - value * (bend + m)
-    shrink[0] = vmin(divisor / (m * divisor - value * slope), one)
+    cdef vec gap = mu - b, m = one + mu, value = gap * m * m + depth
+    cdef vec rise = m + two * gap, slope = m * rise
+    cdef vec divisor = slope * slope - value * (two * m + gap)
+    shrink[0] = vmin(divisor / (m * (divisor - value * rise)), one)
     cdef vec step = m * shrink[0] - one
-    return step * step - splat(5e-5 if sizeof(real) == 4 else 5e-11)
+    return step * step
+
+
+cdef inline bint is_last(vec step_squared) noexcept nogil:
+    return not any_positive(step_squared - splat(SINGLE_STEP if sizeof(real) == 4 else 5e-11))
+
+
+cdef inline vec next_halley_step(vec b, vec depth, vec* shrink) noexcept nogil:
+    return halley_step(b, depth, splat(1) / shrink[0] - splat(1), shrink)
 
 
 cdef inline unrolled project_quadratic(
     int n_axes, bint weighted, Stencil* s, index j, Cells* cells
 ) noexcept nogil:
-    """Project vector `j` of a block, for p = 2."""
-    cdef vec density = s.lift[0] * (s.before[0][j] + s.after[0][j])  # mu, in the limit
-    cdef vec one = splat(1), ease = one, edge, depth, b, shrink
+    """Project vector `j` of a block, for p = 2, to float32's accuracy or the cube of its move."""
+    cdef vec guess = s.lift[0] * (s.before[0][j] + s.after[0][j])  # mu, in the limit
+    cdef vec one = splat(1), error = splat(SINGLE_ERROR), ease = one, edge, depth, b, shrink, first
     cdef int _
     gather_trial(n_axes, s, j, cells, &depth)
     b = cells.trial[0]
     edge = depth = splat(-0.5) * depth
     if weighted:
         ease = s.ease[j]
-        b, density, edge = ease * b, ease * density, ease * depth
+        b, guess, edge = ease * b, ease * guess, ease * depth
         depth = ease * edge
-    if unlikely(any_positive(halley_step(b, depth, density, &shrink))):
+    if unlikely(any_positive(halley_step(b, depth, guess, &shrink) - splat(SINGLE_STEP))):
+        first = shrink
         for _ in range(MAX_NEWTON_STEPS):
-            if not any_positive(halley_step(b, depth, one / shrink - one, &shrink)):
+            if is_last(next_halley_step(b, depth, &shrink)):
                 break
+        if sizeof(real) == 8:  # Finished cells keep their value, and so ignore those beside them.
+            shrink = vmin(vmax(first, (one - error) * shrink), (one + error) * shrink)
     cells.shrink, cells.height = shrink, vmin(cells.trial[0], edge * shrink * shrink)
     if weighted:
         cells.height = if_positive(ease, cells.height, cells.trial[0])
 
 
 cdef void solve_quadratic(Chunk* chunk, index n) noexcept nogil:
-    cdef vec one = splat(1), half = splat(-0.5), worst = splat(0)
+    cdef vec half = splat(-0.5), worst = splat(0)
     cdef vec* shrink = chunk.shrink
     cdef vec* b = chunk.b
     cdef index i
@@ -117,13 +138,11 @@ cdef void solve_quadratic(Chunk* chunk, index n) noexcept nogil:
     for i in range(n):
         worst = vmax(worst, halley_step(b[i], half * chunk.squares[i], chunk.guess[i], shrink + i))
     for _ in range(MAX_NEWTON_STEPS):
-        if not any_positive(worst):
+        if is_last(worst):
             break
         worst = splat(0)
         for i in range(n):
-            worst = vmax(
-                worst, halley_step(b[i], half * chunk.squares[i], one / shrink[i] - one, shrink + i)
-            )
+            worst = vmax(worst, next_halley_step(b[i], half * chunk.squares[i], shrink + i))
     for i in range(n):
         chunk.height[i] = vmin(b[i], half * chunk.squares[i] * shrink[i] * shrink[i])
 
@@ -213,7 +232,6 @@ cdef inline unrolled project_chunk(
             for k in range(1, n_axes):
                 guess += s.dual[k][first + i] * s.dual[k][first + i]
         for k in range(n_axes):
-            prefetch_ahead(s.after[k] + first + i)
             chunk.trial[k][i] = cells.trial[k]
         chunk.b[i], chunk.guess[i] = cells.trial[0], guess
     solve_chunk(chunk, n, q, NULL if s.ease == NULL else s.ease + first)
@@ -226,5 +244,5 @@ cdef inline unrolled take_cells(int n_axes, Chunk* chunk, index i, Cells* cells)
     cells.shrink, cells.height = chunk.shrink[i], chunk.height[i]
 
 
-cdef inline vec projected(Cells* cells, int k) noexcept nogil:
-    return cells.shrink * cells.trial[k] if k else cells.height
+cdef inline vec projected(Cells* cells, int k, real times) noexcept nogil:
+    return splat(times) * cells.shrink * cells.trial[k] if k else splat(times) * cells.height

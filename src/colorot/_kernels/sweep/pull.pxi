@@ -7,13 +7,16 @@
 cdef inline unrolled add_gradient(
     int n_axes, index first, index stop, vec** faces, vec* weight, vec* potential, vec** other
 ) noexcept nogil:
+    cdef vec moved[MAX_AXES]
     cdef vec here
     cdef index i
     cdef int k
     for i in range(first, stop):
         here = potential[i]
         for k in range(n_axes):
-            faces[k][i] += weight[k] * (here - other[k][i])
+            moved[k] = faces[k][i] + weight[k] * (here - other[k][i])
+        for k in range(n_axes):
+            faces[k][i] = moved[k]
 
 
 cdef inline unrolled pull_runs(int n_axes, Mesh mesh, Place* place, bint* onward) noexcept nogil:

@@ -14,29 +14,35 @@ cdef inline real push_weight(Mesh mesh, int k) noexcept nogil:
     return -mesh.relaxation * mesh.axes[k].push
 
 
-cdef inline real bias_weight(Mesh mesh, int k) noexcept nogil:
-    return mesh.relaxation * mesh.tau * mesh.axes[k].pull
-
-
 cdef inline unrolled add_push(
-    int n_axes, bint biased, Push* p, index first, index stop
+    int n_axes, bint biased, bint far, Push* p, index first, index stop
 ) noexcept nogil:
     """Add the kicks' adjoint average, and the bias's gradient, to some vectors of faces."""
-    cdef vec bias, change
+    cdef vec moved[MAX_AXES]
+    cdef vec bias, force
     cdef index i
     cdef int k
     if not biased:
         for i in range(first, stop):
+            if far:
+                prefetch_ahead(p.before[1] + i)
             for k in range(n_axes):
-                p.faces[k][i] += p.weight[k] * (p.own[k][i] + p.before[k][i])
+                moved[k] = p.faces[k][i] + p.weight[k] * (p.own[k][i] + p.before[k][i])
+            for k in range(n_axes):
+                p.faces[k][i] = moved[k]
         return
     for i in range(first, stop):
         bias = p.bias[i]
         prefetch_ahead(p.bias + i)
+        if far:
+            prefetch_ahead(p.before[1] + i)
+            prefetch_ahead(p.bias_before[1] + i)
         for k in range(n_axes):
             # The two nearly cancel, so they meet before they meet the faces.
-            change = p.bias_weight[k] * (bias - p.bias_before[k][i])
-            p.faces[k][i] += p.weight[k] * (p.own[k][i] + p.before[k][i]) + change
+            force = p.own[k][i] + p.before[k][i] - p.bias_weight[k] * (bias - p.bias_before[k][i])
+            moved[k] = p.faces[k][i] + p.weight[k] * force
+        for k in range(n_axes):
+            p.faces[k][i] = moved[k]
 
 
 cdef inline unrolled push_runs(
@@ -50,7 +56,7 @@ cdef inline unrolled push_runs(
     push.bias = mesh.bias + place.start if biased else mesh.zeros
     for k in range(n_axes):
         push.weight[k] = splat(push_weight(mesh, k))
-        push.bias_weight[k] = splat(bias_weight(mesh, k))
+        push.bias_weight[k] = splat(mesh.axes[k].bias)
         push.faces[k], push.own[k] = mesh.faces(k, place), kicks.own[k]
         push.before[k] = push.bias_before[k] = mesh.zeros
         if k < mesh.n_outer and not backward[k]:
@@ -70,7 +76,7 @@ cdef inline unrolled push_runs(
             push.faces[c] = mesh.faces(c, place) if run.behind else mesh.sink(place)
             push.before[c] = shifted(push.own[c], run.behind)
             push.bias_before[c] = shifted(push.bias, run.behind)
-        add_push(n_axes, biased, &push, run.first, run.stop)
+        add_push(n_axes, biased, mesh.slabs_are_far and n_axes > 1, &push, run.first, run.stop)
     mesh.close_ends(place)
 
 
@@ -98,13 +104,13 @@ cdef void push_seam(Mesh mesh, Place* place, int k, vec* kicks, vec* before) noe
     for block in range(mesh.n_blocks if mesh.axes[k].wall_duals != NULL else 0):
         mesh.enter_block(place, block)
         push_walls(mesh, place, k)
-    push.weight[0], push.bias_weight[0] = splat(push_weight(mesh, k)), splat(bias_weight(mesh, k))
+    push.weight[0], push.bias_weight[0] = splat(push_weight(mesh, k)), splat(mesh.axes[k].bias)
     push.faces[0], push.own[0], push.before[0] = mesh.axes[k].faces + start, kicks, before
     push.bias = push.bias_before[0] = NULL
     if mesh.bias != NULL:
         push.bias = mesh.bias + start
         push.bias_before[0] = shifted(push.bias, place.behind[k])
-    add_push(1, mesh.bias != NULL, &push, 0, mesh.n_steps * mesh.plane_size)
+    add_push(1, mesh.bias != NULL, False, &push, 0, mesh.n_steps * mesh.plane_size)
 
 
 cdef inline void apply_force(Mesh mesh, index start, index n, real weight) noexcept nogil:

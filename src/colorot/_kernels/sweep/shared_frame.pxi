@@ -31,7 +31,7 @@ cdef void push_shared(Mesh mesh, Place* last, Kicks* kicks) noexcept nogil:
     cdef vec* force
     add_mean(mesh, change, push_weight(mesh, 0), kicks.own[0])
     if mesh.bias != NULL:
-        add_mean(mesh, change, -bias_weight(mesh, 0), mesh.bias + last.start)
+        add_mean(mesh, change, push_weight(mesh, 0) * mesh.axes[0].bias, mesh.bias + last.start)
     if mesh.force != NULL:
         force = mesh.force + last.start + mesh.plane_size
         add_mean(mesh, change, 2 * push_weight(mesh, 0), force)

@@ -30,26 +30,21 @@ cdef class Sweep(Buffers):
         Transforms transforms  # None if the linear solver does its own
         index* ranges
         int n_ranges
-        PerThread block_kicks, slab_kicks, middle_kicks
-        vec* seam_kicks
+        KickStore store
         double[:, :, ::1] totals
-        index pencil_cells  # vectors in a pencil, without its spare plane
         int task
         bint pending, penalised
 
     def __init__(self, Mesh mesh not None, Transforms transforms, buffers, bint penalised):
         self.mesh, self.transforms, self.penalised = mesh, transforms, penalised
         self.ranges, self.n_ranges = self.hold_indices(buffers.ranges), len(buffers.ranges) - 1
-        self.block_kicks = self.hold_per_thread(buffers.block_kicks)
-        self.slab_kicks = self.hold_per_thread(buffers.slab_kicks)
-        self.middle_kicks = self.hold_per_thread(buffers.middle_kicks)
-        self.seam_kicks, self.totals = self.hold(buffers.seam_kicks), buffers.totals
-        self.pencil_cells = mesh.n_steps * mesh.plane_size
+        self.store, self.totals = KickStore(mesh, buffers), buffers.totals
 
     def run(self, int task, bint pending, real relaxation, int first, int last):
         """Go through some phases. `pending` says that the potential has yet to be applied."""
         cdef int part, phase, n_threads = self.mesh.n_threads
         self.task, self.pending, self.mesh.relaxation = task, pending, relaxation
+        self.mesh.reflects = relaxation == 2 and self.mesh.theta == 1
         with nogil:
             for phase in range(first, last + 1):
                 if phase == PUSH_SEAMS and task != STEP:
@@ -83,8 +78,6 @@ cdef class Sweep(Buffers):
         self, int phase, int thread, int part, index first, index last
     ) noexcept nogil:
         cdef int k = self.mesh.slab_axis
-        # Entry 0 is the previous rank's last slab, and then come each range's first and last.
-        cdef index before = 2 * (part or (0 if self.mesh.follows_rank else self.n_ranges))
         cdef index n = self.mesh.n_middle, middle
         cdef Place place
         for middle in range(n if k > 0 else 0):
@@ -92,24 +85,17 @@ cdef class Sweep(Buffers):
             if phase == PULL_SEAMS:
                 pull_seam(self.mesh, &place, k)
             elif phase == PUSH_SEAMS:
-                push_seam(
-                    self.mesh, &place, k, self.seam(2 * part + 1, middle), self.seam(before, middle)
-                )
+                self.push_seam(&place, k, part)
             else:
-                self.finish_residual(thread, first * n + middle)
+                diverge_across_slabs(self.mesh, &place)
                 if last > first:
-                    self.finish_residual(thread, last * n + middle)
+                    self.mesh.enter_pencil(&place, thread, last * n + middle)
+                    diverge_across_slabs(self.mesh, &place)
 
-    cdef void finish_residual(self, int thread, index pencil) noexcept nogil:
-        cdef index start = self.mesh.pencil_start(pencil)
-        cdef Place place
-        self.mesh.enter_pencil(&place, thread, pencil)
-        diverge_across_slabs(
-            self.mesh, start, self.pencil_cells, place.ahead[1], 1, self.mesh.potential + start
-        )
-
-    cdef inline vec* seam(self, index which, index middle) noexcept nogil:
-        return self.seam_kicks + (which * self.mesh.n_middle + middle) * self.pencil_cells
+    cdef inline void push_seam(self, Place* place, int k, int part) noexcept nogil:
+        cdef Kicks kicks
+        self.store.find_at_seam(place, k, part, &kicks)
+        push_seam(self.mesh, place, k, kicks.own[k], kicks.earlier[k])
 
     cdef void pass_slab(
         self, int thread, int part, index slab, index first, index last
@@ -133,7 +119,7 @@ cdef class Sweep(Buffers):
             if closes:
                 self.transforms.forward(thread, pencil - n, pencil + n + 1)
         if self.task >= RESIDUAL and self.mesh.middle_axis > 0:
-            self.close_middle_seam(thread, slab)
+            self.close_middle_seam(thread, part, slab)
         if closes:
             self.transforms.along_middle(thread, slab - 1, False)
 
@@ -142,13 +128,12 @@ cdef class Sweep(Buffers):
         self.mesh.enter_pencil(&place, thread, slab * self.mesh.n_middle)
         pull_seam(self.mesh, &place, self.mesh.middle_axis)
 
-    cdef void close_middle_seam(self, int thread, index slab) noexcept nogil:
+    cdef void close_middle_seam(self, int thread, int part, index slab) noexcept nogil:
         cdef int k = self.mesh.middle_axis
-        cdef vec* last_kicks = own(self.middle_kicks, thread)
         cdef Place place
         self.mesh.enter_pencil(&place, thread, slab * self.mesh.n_middle)
         if self.task == STEP:
-            push_seam(self.mesh, &place, k, last_kicks + self.pencil_cells, last_kicks)
+            self.push_seam(&place, k, part)
         take_seam_flux(self.mesh, &place, k, False)
         self.mesh.enter_pencil(&place, thread, (slab + 1) * self.mesh.n_middle - 1)
         take_seam_flux(self.mesh, &place, k, True)
@@ -168,9 +153,9 @@ cdef class Sweep(Buffers):
             # A block's last frame is pushed with the next block.
             if block > 0 and self.task >= RESIDUAL:
                 self.mesh.enter_block(&previous, block - 1)
-                self.write_residual(&previous, backward[2], finishes)
+                self.close_block(&previous, backward[2], finishes)
         if self.task >= RESIDUAL:
-            self.write_residual(&place, backward[2], finishes)
+            self.close_block(&place, backward[2], finishes)
 
     cdef inline void pass_block(
         self, Place* place, int part, bint* onward, bint* backward
@@ -189,51 +174,16 @@ cdef class Sweep(Buffers):
             return
         if self.penalised:
             begin_penalised_residual(self.mesh, place)
-        self.find_kicks(place, &kicks)
+        self.store.find(place, &kicks)
         project_block(self.mesh, place, &kicks)
         push_block(self.mesh, place, &kicks, backward)
         if shares_frame:
             push_shared(self.mesh, place, &kicks)
-        self.keep_kicks(place, part, &kicks, onward, backward)
+        self.store.keep(place, part, &kicks, onward, backward)
 
-    cdef inline void write_residual(self, Place* place, bint follows, bint finishes) noexcept nogil:
+    cdef inline void close_block(self, Place* place, bint follows, bint finishes) noexcept nogil:
         """It `follows` a pencil of the same slab, and `finishes` the slab before."""
-        cdef index slab = self.mesh.n_middle * self.mesh.pencil_size
-        cdef vec* residual = self.mesh.potential + place.start
-        cdef vec* base = residual if self.penalised and self.task == STEP else self.mesh.zeros
-        diverge_within_slab(self.mesh, place, BEHIND if follows else NEITHER, 1, base, residual)
-        if follows:
-            hand_back_flux(self.mesh, place, self.mesh.middle_axis)
-        if finishes:
-            diverge_across_slabs(
-                self.mesh, place.start - slab, place.size, slab * LANES, 1, residual - slab
-            )
-
-    cdef inline void find_kicks(self, Place* place, Kicks* kicks) noexcept nogil:
-        cdef index plane = self.mesh.plane_size, within = place.step * plane
-        cdef index middle = place.pencil % self.mesh.n_middle if self.mesh.middle_axis > 0 else 0
-        cdef int k
-        kicks.earlier[0] = own(self.block_kicks, place.thread)
-        kicks.earlier[1] = own(self.slab_kicks, place.thread) + middle * self.pencil_cells + within
-        kicks.earlier[2] = own(self.middle_kicks, place.thread) + within
-        for k in range(self.mesh.n_axes):
-            kicks.own[k] = kicks.earlier[0] + plane + k * self.mesh.spare_size
-
-    cdef inline void keep_kicks(
-        self, Place* place, int part, Kicks* kicks, bint* onward, bint* backward
-    ) noexcept nogil:
-        """Leave a block's kicks for the cells ahead of it, and for the seams."""
-        cdef index plane = self.mesh.plane_size, size = place.size
-        cdef index within = kicks.earlier[1] - own(self.slab_kicks, place.thread)
-        copy_vectors(plane, kicks.earlier[0], kicks.own[0] + size - plane)
-        if self.mesh.slab_axis > 0:
-            if not backward[1]:
-                copy_vectors(size, self.seam(2 * part + 1, 0) + within, kicks.own[1])
-            if onward[1]:
-                copy_vectors(size, kicks.earlier[1], kicks.own[1])
-            else:
-                copy_vectors(size, self.seam(2 * part + 2, 0) + within, kicks.own[1])
-        if self.mesh.middle_axis > 0:
-            copy_vectors(size, kicks.earlier[2], kicks.own[2])
-            if not backward[2]:
-                copy_vectors(size, kicks.earlier[2] + self.pencil_cells, kicks.own[2])
+        cdef bint[3] backward = [True, finishes, follows]
+        cdef bint begun = self.penalised and self.task == STEP
+        cdef vec* base = self.mesh.potential + place.start if begun else self.mesh.zeros
+        write_residual(self.mesh, place, backward, base)

@@ -7,7 +7,7 @@ import numpy as np
 
 from colorot._kernels import compiled
 from colorot._machine import Floats, aligned_zeros
-from colorot._solver.fft_lengths import plan_length
+from colorot._solver.fft_lengths import odd_radix, plan_length
 from colorot._solver.layout import CHANNEL, COLUMN, MIDDLE, SLAB, TIME, Layout
 from colorot._solver.poisson import plans, tables
 from colorot._solver.poisson.lines import aligned, closed_line, free_line
@@ -33,8 +33,9 @@ class FastPoisson:
             closed_line(lengths[role], layout.periodic[role], dtype, n_threads)
             for role in LINE_ROLES
         ]
+        self._radix = odd_radix(lengths[COLUMN], layout.lanes)
         self._mean = free_line(lengths[TIME], dtype, n_threads) if layout.n_paths > 1 else None
-        self._gain = time.gain * middle.gain * channel.gain * lengths[COLUMN]
+        self._gain = time.gain * middle.gain * channel.gain * 2 * lengths[COLUMN]
         self.transforms: _core.Transforms | None = core.Transforms(
             mesh,
             *(line and line.transform for line in (time, self._mean, channel, middle)),
@@ -56,9 +57,10 @@ class FastPoisson:
     def _row_transforms(self, n_threads: int) -> "tuple[_core.RowTransform, ...]":
         layout, dtype = self._layout, self._dtype
         n, periodic, lanes = layout.lengths[COLUMN], layout.periodic[COLUMN], layout.lanes
-        length = plan_length(n)
+        length, radix = plan_length(n), self._radix
         width = -(-length // lanes) * lanes
-        twiddles = aligned(tables.row_turns(n, periodic, lanes), dtype)
+        twiddles = aligned(tables.row_turns(n, radix, periodic, lanes), dtype)
+        roots = aligned(tables.stage_roots(n, radix, lanes), dtype) if radix > 1 else None
         chirps = aligned(tables.chirps(n, length, width), dtype) if length != n else None
         n_pairs = (layout.lengths[TIME] * layout.plane // layout.row + 1) // 2
         most = max(1, _BATCH_BYTES // (2 * width * dtype.itemsize))
@@ -66,11 +68,14 @@ class FastPoisson:
         transforms = []
         for _ in range(n_threads):
             buffers = aligned_zeros((2, batch, 2 * (lanes + width + lanes)), dtype)
-            source, target = buffers.view(np.result_type(dtype, 1j))[..., lanes : lanes + length]
-            plan = plans.plan(source, target, [1], "FFTW_FORWARD")
+            rows = buffers.view(np.result_type(dtype, 1j))[..., lanes : lanes + length]
+            source, target = rows.reshape(2, batch, radix, -1)
+            plan = plans.plan(source, target, [2], "FFTW_FORWARD")
             execute = plans.nogil_execute_address()
             transforms.append(
-                self._core.RowTransform(plan, execute, buffers, twiddles, chirps, n, periodic)
+                self._core.RowTransform(
+                    plan, execute, buffers, twiddles, chirps, roots, n, periodic
+                )
             )
         return tuple(transforms)
 
@@ -88,7 +93,7 @@ class FastPoisson:
         rows = middle[:, None, None, None] + by_path[:, :, None] + channel + shift / unit
         columns = np.ones(layout.row)  # Padding holds zeros, which any eigenvalue keeps.
         n = layout.lengths[COLUMN]
-        own = tables.eigenvalues(n, layout.periodic[COLUMN])[tables.row_modes(n)]
+        own = tables.eigenvalues(n, layout.periodic[COLUMN])[tables.row_modes(n, self._radix)]
         columns[: own.size] = own * (coupling.get(COLUMN, 0) / unit)
         self._rows[...] = np.minimum(rows, _LARGEST_EIGENVALUE)
         self._columns[...] = np.minimum(columns, _LARGEST_EIGENVALUE)

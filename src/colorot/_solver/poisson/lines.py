@@ -37,9 +37,9 @@ def closed_line(n: int, periodic: bool, dtype: Precision, n_threads: int) -> Lin
         return Line(core.LineTransform(n, 2), tables.eigenvalues(n, periodic), n)
     if stages := radices(n):
         roots = np.exp(-2j * np.pi * np.arange(n) / n)
-        mixing = np.ascontiguousarray(tables.twiddles(n, periodic).swapaxes(1, 2))
         transform = core.RadixTransform(
-            *(aligned(table.view(np.float64), dtype) for table in (roots, mixing)),
+            aligned(roots.view(np.float64), dtype),
+            aligned(tables.line_turns(n, periodic), dtype),
             np.array(stages, np.intp),
             *tables.fft_places(n, periodic, stages),
             aligned_zeros((n_threads, 2 * n * core.N_LANES), dtype),

@@ -52,35 +52,35 @@ def fft_places(n: int, periodic: bool, radices: list[int]) -> tuple[Indices, Ind
     return inputs, cells.reshape(radices).T.ravel()
 
 
-def twiddles(n: int, periodic: bool) -> NDArray[np.complex128]:
-    """Return A and B in ``mode[k] = A[k] Z[k] + B[k] Z[n - k]``, shape (2, 2, n).
-
-    The forward ones come first. The inverse runs on the forward FFT, with its spectrum reversed.
-    """
-    if periodic:
-        own = np.full(n, (1 + 1j) / 2)
-        factors = np.array([[own, own.conj()], [own / n, own.conj() / n]])
-        factors[:, 0, 0] += factors[:, 1, 0]
-    else:
-        turn = np.exp(-0.5j * np.pi * np.arange(n) / n)
-        factors = np.array([[turn / 2, turn.conj() / 2], [turn / n, 1j * turn / n]])
-        factors[0, 0, 0] = 1
-    factors[:, 1, 0] = 0  # Entry n - 0 is entry 0 again, which A has just taken over.
-    return factors
+def _turns(modes: Indices, n: int, periodic: bool) -> NDArray[np.complex128]:
+    """The factors that make these entries of a DFT into two modes each, and those that undo it."""
+    turn = 1 - 1j * np.tan(0.5 * np.pi * modes / n * (not periodic))
+    return np.array([turn, 0.5 / (n * turn)])
 
 
-def row_turns(n: int, periodic: bool, lanes: int) -> Table:
-    """Return the factors of ``RowTransform``, shape (2, vectors, 4, lanes)."""
-    turn = np.exp(-0.5j * np.pi * np.arange((n + 1) // 2) / n * (not periodic))
-    factors = np.array([[turn / 2, -1j * turn / 2], [turn.conj() / n, 1j * turn.conj() / n]])
-    table = interleaved(factors, -(-n // lanes) * lanes // 2)
-    return table.reshape(2, 4, -1, lanes).swapaxes(1, 2)
+def line_turns(n: int, periodic: bool) -> Table:
+    """Return the factors of ``RadixTransform``, shape (half of n, 3)."""
+    forward, inverse = _turns(np.arange((n + 1) // 2), n, periodic)
+    return np.stack([-forward.imag, inverse.real, inverse.imag], axis=1)
 
 
-def row_modes(n: int) -> Indices:
+def row_modes(n: int, radix: int) -> Indices:
     """The modes in the order of ``RowTransform``. If n is odd, the second place holds zeros."""
-    low = np.arange((n + 1) // 2, dtype=np.intp)
-    return np.stack([low, np.where(low, n - low, n // 2)], axis=1).ravel()
+    parts = [np.arange(q, n if q else (n + 1) // 2, radix) for q in range(radix // 2 + 1)]
+    near = np.concatenate(parts, dtype=np.intp)
+    return np.stack([near, np.where(near, n - near, n // 2)], axis=1).ravel()
+
+
+def row_turns(n: int, radix: int, periodic: bool, lanes: int) -> Table:
+    """Return the factors of ``RowTransform``, shape (3, cells of a padded row)."""
+    turns = _turns(row_modes(n, radix)[::2], n, periodic)
+    return interleaved(turns, -(-n // lanes) * lanes // 2).reshape(4, -1)[1:]
+
+
+def stage_roots(n: int, radix: int, lanes: int) -> Table:
+    """Return the factors of ``odd_stage``, shape (vectors, radix - 1, 2, lanes)."""
+    roots = np.exp(-2j * np.pi * np.outer(np.arange(1, radix), np.arange(n // radix)) / n)
+    return np.moveaxis(interleaved(roots, n // radix).reshape(radix - 1, 2, -1, lanes), 2, 0)
 
 
 def chirps(n: int, length: int, width: int) -> Table:
