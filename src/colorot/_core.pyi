@@ -58,6 +58,7 @@ class RowTransform(Buffers):
         twiddles: Floats,
         chirps: Floats | None,
         roots: Floats | None,
+        radices: NDArray[intp],
         length: int,
         periodic: bool,
     ) -> None: ...

@@ -12,7 +12,7 @@ import colorot
 from colorot import Tuning
 from colorot._solver import Options, Run
 from colorot._solver import layout as _layout
-from colorot._solver.fft_lengths import odd_radix, radices
+from colorot._solver.fft_lengths import fft_length, radices, row_stages
 from colorot._solver.poisson import fast, plans
 from colorot._solver.tasks import Task
 
@@ -131,14 +131,17 @@ def test_a_reflection_errs_by_at_most_the_cube_of_its_move(rng, instruction_set,
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
-@pytest.mark.parametrize(("n_columns", "radix"), [(480, 3), (800, 5), (512, 1)])
+@pytest.mark.parametrize(
+    ("n_columns", "stages"),
+    [(256, [4]), (480, [5, 3, 4]), (224, [7, 4]), (251, [4, 4]), (144, [3, 4]), (360, [])],
+)
 @pytest.mark.parametrize(("dtype", "atol"), [("float64", 1e-9), ("float32", 1e-4)])
 def test_long_rows_equal_the_spectral_route(
-    rng, monkeypatch, instruction_set, boundary, n_columns, radix, dtype, atol
+    rng, monkeypatch, instruction_set, boundary, n_columns, stages, dtype, atol
 ):
-    """Some take an odd stage before FFTW, and a power of two takes time through a tile."""
+    """Most take stages after FFTW, and a power of two takes time through a tile."""
     monkeypatch.setattr(_layout, "_cost", lambda slabs, middle, columns, lanes: -columns)
-    assert odd_radix(n_columns, 16) == radix
+    assert row_stages(fft_length(n_columns), 8) == stages
     images = rng.random((2, 3, n_columns, 3))
     options = {"boundary": boundary, "tol": 0, "max_iter": 3}
     quick = colorot.solve(*images, dtype=dtype, **options)

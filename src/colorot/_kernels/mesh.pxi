@@ -176,6 +176,13 @@ cdef class Mesh(Buffers):
     cdef inline Run run(self, Place* place, index j) noexcept nogil:
         return self.runs[j] if self.n_runs else Run(0, place.size, 0, 0, 0)
 
+    cdef inline index count_runs(self, Place* place, int k) noexcept nogil:
+        return place.n_runs if k == self.channel_axis else 1
+
+    cdef inline Run run_along(self, Place* place, int k, index j) noexcept nogil:
+        """To any axis but the channels', a block is one run."""
+        return self.run(place, j) if k == self.channel_axis else Run(0, place.size, 0, 0, 0)
+
     cdef inline vec* faces(self, int k, Place* place) noexcept nogil:
         return self.axes[k].faces + place.start
 

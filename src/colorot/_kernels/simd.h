@@ -9,6 +9,9 @@
 #include <float.h>
 #include <math.h>
 #include <stdint.h>
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
 
 #if REAL_BYTES == 4
 typedef float real;
@@ -60,7 +63,13 @@ typedef real_bits vec_bits __attribute__((vector_size(VECTOR_BYTES)));
 #define PAIRS_REVERSED(i) ((LANES - 1 - i) ^ 1)
 #define EVENS(i) (i + (i & 1) * (LANES - 1))
 #define ODDS(i) (EVENS(i) + 1)
-static inline vec reverse_pairs(vec a) { return SHUFFLE(a, a, PAIRS_REVERSED); }
+static inline vec reverse_pairs(vec a) {
+#if REAL_BYTES == 4 && VECTOR_BYTES == 32 && defined(__AVX2__)
+    return (vec)_mm256_permute4x64_pd((__m256d)a, 0x1b); /* GCC would move single floats. */
+#else
+    return SHUFFLE(a, a, PAIRS_REVERSED);
+#endif
+}
 static inline vec swap_in_pairs(vec a) { return SHUFFLE(a, a, SWAPPED); }
 /* (a0, b0, a2, b2, ...) and (a1, b1, a3, b3, ...) */
 static inline vec zip_evens(vec a, vec b) { return SHUFFLE(a, b, EVENS); }
@@ -90,7 +99,6 @@ static inline vec if_positive(vec test, vec then, vec otherwise) {
 }
 
 #if defined(__SSE2__)
-#include <immintrin.h>
 #if VECTOR_BYTES == 64 && defined(__AVX512F__)
 #define X86_WIDTH(name) _mm512_##name
 #elif VECTOR_BYTES == 32 && defined(__AVX__)

@@ -56,6 +56,12 @@ DEFINE_STAGES(8, 4)
 DEFINE_STAGES(16, 8)
 DEFINE_STAGES(32, 16)
 
+/* The compiler would otherwise keep a pointer to every row, and most of them in memory. */
+static inline vec *advance(vec *row, ptrdiff_t stride) {
+    __asm__ volatile("" : "+r"(row));
+    return row + stride;
+}
+
 /* Transforms n rows of `width` vectors down their columns, and fetches as many from `later` on. */
 typedef void (*ColumnTransform)(vec *rows, ptrdiff_t stride, ptrdiff_t width, vec *later);
 
@@ -66,9 +72,11 @@ typedef void (*ColumnTransform)(vec *rows, ptrdiff_t stride, ptrdiff_t width, ve
             vec x[n];                                                                             \
             if (later)                                                                            \
                 FOR_EACH(j, 0, n * VECTOR_BYTES / 64) prefetch((char *)(later + i * n) + 64 * j); \
-            FOR_EACH(j, 0, n) x[j] = splat(weight) * rows[j * stride + i];                        \
+            vec *row = rows + i;                                                                  \
+            FOR_EACH(j, 0, n) x[j] = splat(weight) * *row, row = advance(row, stride);            \
             stages##_##n(x);                                                                      \
-            FOR_EACH(j, 0, n) rows[j * stride + i] = x[j];                                        \
+            row = rows + i;                                                                       \
+            FOR_EACH(j, 0, n) *row = x[j], row = advance(row, stride);                            \
         }                                                                                         \
     }
 #define DEFINE_TRANSFORMS(n)                                                                      \

@@ -25,21 +25,24 @@ cdef class RowTransform(Buffers):
         Execute execute
         vec* buffers  # the plan's source and target, each row with margins of two vectors
         vec* twiddles  # [forward tangents, inverse real parts, inverse imaginary parts][vector]
-        vec* chirps  # Bluestein's factors, if the plan is longer than a row
-        vec* roots  # of the odd stage, if the plan is shorter
-        index length, row_size, buffer_size, batch, radix
+        vec* chirps  # Bluestein's factors, if the FFT is longer than a row
+        vec* roots  # of the stages that follow the plan
+        index* radices
+        index length, row_size, buffer_size, batch, part_size
         bint periodic
 
     def __init__(
-        self, plan, size_t execute, buffers, twiddles, chirps, roots, index length, bint periodic
+        self, plan, size_t execute, buffers, twiddles, chirps, roots, radices, index length,
+        bint periodic,
     ):
         self.plan, self.length, self.periodic = plan, length, periodic
         self.execute = <Execute> execute if execute else execute_with_gil
         self.buffers, self.twiddles = self.hold(buffers), self.hold(twiddles)
         self.chirps, self.roots = self.hold(chirps), self.hold(roots)
-        self.radix = 1 if roots is None else roots.shape[1] + 1
+        self.radices = self.hold_indices(radices)
         self.batch, self.buffer_size = buffers.shape[1], buffers.shape[2] // LANES
         self.row_size = twiddles.shape[1] // LANES
+        self.part_size = (self.buffer_size - 4) // radices.prod()
 
     cdef inline vec* source_row(self, index j) noexcept nogil:
         return self.buffers + j * self.buffer_size + 2
@@ -55,11 +58,7 @@ cdef class RowTransform(Buffers):
                 self.join_spectra(rows + j * size, self.source_row(j))
             else:
                 self.pack(rows + j * size, self.source_row(j))
-        for j in range(self.batch if self.radix > 1 and not inverse else 0):
-            odd_stage(self.radix, False, self.source_row(j), size // self.radix, self.roots)
         self.transform()
-        for j in range(self.batch if self.radix > 1 and inverse else 0):
-            odd_stage(self.radix, True, self.target_row(j), size // self.radix, self.roots)
         for j in range(self.batch):
             if inverse:
                 self.unpack(self.target_row(j), rows + j * size)
@@ -69,16 +68,22 @@ cdef class RowTransform(Buffers):
     cdef void transform(self) noexcept nogil:
         cdef index j, padded = self.buffer_size - 4
         if self.chirps == NULL:
-            self.execute(<PyObject*> self.plan)
+            self.fourier()
             return
         for j in range(self.batch):
             self.chirp(0, self.source_row(j), self.source_row(j), padded)
-        self.execute(<PyObject*> self.plan)
+        self.fourier()
         for j in range(self.batch):
             self.chirp(1, self.target_row(j), self.source_row(j), padded)
-        self.execute(<PyObject*> self.plan)
+        self.fourier()
         for j in range(self.batch):
             self.chirp(0, self.target_row(j), self.target_row(j), 2 * self.row_size)
+
+    cdef void fourier(self) noexcept nogil:
+        cdef index j, size = self.buffer_size - 4
+        self.execute(<PyObject*> self.plan)
+        for j in range(self.batch):
+            run_stages(self.target_row(j), size, self.part_size, self.radices, self.roots)
 
     cdef inline void chirp(self, int which, vec* values, vec* out, index n) noexcept nogil:
         cdef vec* re = self.chirps + 2 * which * (self.buffer_size - 4)
@@ -88,36 +93,29 @@ cdef class RowTransform(Buffers):
             out[i] = turned(re[i], im[i], values[i])
 
     # The next two reach a little past both ends of the plan's row, where the tables are zero.
-    # Part 0 is its own opposite, and in it so are entries 0 and n / 2, which pair up with each
-    # other instead. The other parts, if there are any, are simply opposite in reverse.
+    # Entries 0 and n / 2 are their own opposites, and pair up with each other instead.
 
     cdef inline void split_spectra(self, vec* values, vec* a) noexcept nogil:
-        cdef index n = self.length // self.radix, size = self.row_size // self.radix
-        cdef index rest = self.row_size - size
-        cdef vec* b = a + self.row_size
-        cdef vec* part = values + 2 * rest
-        cdef real* z = <real*> part
+        cdef index n = self.length, size = self.row_size
+        cdef vec* far = shifted(values, 2 * n + 2 - LANES)
+        cdef real* z = <real*> values
         cdef real re = 0 if n & 1 else z[n], im = 0 if n & 1 else z[n + 1]
         z[0], z[1], z[2 * n], z[2 * n + 1] = z[0] - im, z[1] + re, z[0] + im, z[1] - re
-        split_opposites(rest, values, part - 1, self.twiddles + size, a + size, b + size)
-        split_opposites(size, part, shifted(part, 2 * n + 2 - LANES), self.twiddles, a, b)
+        split_opposites(size, values, far, self.twiddles, a, a + size)
 
     cdef inline void join_spectra(self, vec* a, vec* out) noexcept nogil:
-        cdef index n = self.length // self.radix, size = self.row_size // self.radix
-        cdef index rest = self.row_size - size, j = size - 1
+        cdef index n = self.length, j = self.row_size - 1
         cdef vec* b = a + self.row_size
         cdef vec* re = self.twiddles + self.row_size
         cdef vec* im = re + self.row_size
-        cdef vec* part = out + 2 * rest
-        cdef vec* far = shifted(part, 2 * n + 2 - LANES)
-        cdef real* z = <real*> part
+        cdef vec* far = shifted(out, 2 * n + 2 - LANES)
+        cdef real* z = <real*> out
         cdef vec innermost
         # The innermost two vectors may overlap, each with its zeros on the other's values.
         far[-j] = splat(0)
-        join_opposites(1, part + j, &innermost, re + j, im + j, a + j, b + j)
+        join_opposites(1, out + j, &innermost, re + j, im + j, a + j, b + j)
         far[-j] += innermost
-        join_opposites(j, part, far, re, im, a, b)
-        join_opposites(rest, out, part - 1, re + size, im + size, a + size, b + size)
+        join_opposites(j, out, far, re, im, a, b)
         if not n & 1:
             z[n], z[n + 1] = (z[2 * n + 1] - z[1]) / 2, (z[0] - z[2 * n]) / 2
         z[0], z[1] = (z[0] + z[2 * n]) / 2, (z[1] + z[2 * n + 1]) / 2
@@ -131,11 +129,15 @@ cdef class RowTransform(Buffers):
         cdef vec* b = a + self.row_size
         cdef vec* back = shifted(out, 2 * self.length - LANES)
         cdef index whole = self.length // LANES, i
-        for i in range(whole):
-            if self.periodic:
-                out[2 * i], out[2 * i + 1] = complex_low(a[i], b[i]), complex_high(a[i], b[i])
-            else:
-                out[i], back[-i] = zip_evens(a[i], b[i]), reverse_pairs(zip_odds(a[i], b[i]))
+        cdef vec x, y
+        if self.periodic:
+            for i in range(whole):
+                x, y = a[i], b[i]
+                out[2 * i], out[2 * i + 1] = complex_low(x, y), complex_high(x, y)
+        else:
+            for i in range(whole):
+                x, y = a[i], b[i]
+                out[i], back[-i] = zip_evens(x, y), reverse_pairs(zip_odds(x, y))
         for i in range(whole * LANES, self.length):
             (<real*> out)[self.place(i)] = (<real*> a)[i]
             (<real*> out)[self.place(i) + 1] = (<real*> b)[i]
@@ -145,11 +147,12 @@ cdef class RowTransform(Buffers):
         cdef vec* back = shifted(values, 2 * self.length - LANES)
         cdef index whole = self.length // LANES, i
         cdef vec x, y
-        for i in range(whole):
-            if self.periodic:
+        if self.periodic:
+            for i in range(whole):
                 x, y = values[2 * i], values[2 * i + 1]
                 a[i], b[i] = real_parts(x, y), imaginary_parts(x, y)
-            else:
+        else:
+            for i in range(whole):
                 x, y = values[i], reverse_pairs(back[-i])
                 a[i], b[i] = zip_evens(x, y), zip_odds(x, y)
         if whole < self.row_size:

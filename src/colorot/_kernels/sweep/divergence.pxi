@@ -89,8 +89,8 @@ cdef void diverge_block(Mesh mesh, Place* place, real weight, vec* out) noexcept
     for k in range(mesh.n_axes):
         gain = splat(weight * mesh.axes[k].gain)
         before, after = mesh.faces(k, place), faces_ahead(mesh, place, k)
-        for j in range(count_runs(mesh, place, k)):
-            run = run_along(mesh, place, k, j)
+        for j in range(mesh.count_runs(place, k)):
+            run = mesh.run_along(place, k, j)
             if k == mesh.channel_axis:
                 after = shifted(before, run.ahead)
             for i in range(run.first, run.stop):

@@ -56,8 +56,9 @@ cdef class KickStore(Buffers):
         """Leave a block's kicks for the cells ahead of it, for the seams, and for the next rank."""
         cdef index plane = self.mesh.plane_size, size = place.size, within = place.step * plane
         cdef bint copies = not self.mesh.reflects, has_slabs = self.mesh.slab_axis > 0
+        cdef bint is_sent = self.mesh.precedes_rank and part + 1 == self.n_ranges
         cdef int k
-        if has_slabs and not onward[1] and (copies or part + 1 == self.n_ranges):
+        if has_slabs and not onward[1] and (copies or is_sent):
             copy_vectors(size, self.seam(2 * part + 2, place) + within, kicks.own[1])
         if not copies:
             return

@@ -13,15 +13,6 @@ cdef inline vec* eases_behind(Mesh mesh, Place* place, int k, Run* run) noexcept
     return mesh.behind(k, place, eases, 0)
 
 
-cdef inline index count_runs(Mesh mesh, Place* place, int k) noexcept nogil:
-    return place.n_runs if k == mesh.channel_axis else 1
-
-
-cdef inline Run run_along(Mesh mesh, Place* place, int k, index j) noexcept nogil:
-    """To any axis but the channels', a block is one run."""
-    return mesh.run(place, j) if k == mesh.channel_axis else Run(0, place.size, 0, 0, 0)
-
-
 cdef void push_walls(Mesh mesh, Place* place, int k) noexcept nogil:
     """Take the dual step on the closed faces behind a block, and push them before others do."""
     cdef vec* here = mesh.eases_at(place)
@@ -33,8 +24,8 @@ cdef void push_walls(Mesh mesh, Place* place, int k) noexcept nogil:
     cdef vec relaxation = splat(mesh.relaxation), ease, change, old
     cdef index i, j, size = place.size
     cdef Run run
-    for j in range(count_runs(mesh, place, k)):
-        run = run_along(mesh, place, k, j)
+    for j in range(mesh.count_runs(place, k)):
+        run = mesh.run_along(place, k, j)
         before = eases_behind(mesh, place, k, &run)
         for i in range(run.first, run.stop):
             ease = vmin(here[i], before[i])
@@ -59,8 +50,8 @@ cdef double leak(Mesh mesh, Place* place) noexcept nogil:
     total *= splat(0.5)
     for k in range(mesh.n_axes):
         faces, gain = mesh.faces(k, place), splat(mesh.axes[k].gain)
-        for j in range(count_runs(mesh, place, k) if mesh.axes[k].wall_duals != NULL else 0):
-            run = run_along(mesh, place, k, j)
+        for j in range(mesh.count_runs(place, k) if mesh.axes[k].wall_duals != NULL else 0):
+            run = mesh.run_along(place, k, j)
             before = eases_behind(mesh, place, k, &run)
             for i in range(run.first, run.stop):
                 total += if_positive(vmin(here[i], before[i]), splat(0), gain * vabs(faces[i]))

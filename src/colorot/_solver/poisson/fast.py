@@ -7,10 +7,10 @@ import numpy as np
 
 from colorot._kernels import compiled
 from colorot._machine import Floats, aligned_zeros
-from colorot._solver.fft_lengths import odd_radix, plan_length
 from colorot._solver.layout import CHANNEL, COLUMN, MIDDLE, SLAB, TIME, Layout
-from colorot._solver.poisson import plans, tables
-from colorot._solver.poisson.lines import aligned, closed_line, free_line
+from colorot._solver.poisson import tables
+from colorot._solver.poisson.lines import closed_line, free_line
+from colorot._solver.poisson.rows import row_transforms
 from colorot._solver.poisson.seams import SeamSystems
 
 if TYPE_CHECKING:
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 LINE_ROLES = (TIME, MIDDLE, CHANNEL)
 STRIP_WORK_BYTES = 3 * 256  # for each slab and thread; see tridiagonal.pxi
 
-# A batch of rows and its transform stay in the first-level cache.
-_BATCH_BYTES = 8192
 _LARGEST_EIGENVALUE = 1e30
 
 
@@ -33,13 +31,12 @@ class FastPoisson:
             closed_line(lengths[role], layout.periodic[role], dtype, n_threads)
             for role in LINE_ROLES
         ]
-        self._radix = odd_radix(lengths[COLUMN], layout.lanes)
         self._mean = free_line(lengths[TIME], dtype, n_threads) if layout.n_paths > 1 else None
         self._gain = time.gain * middle.gain * channel.gain * 2 * lengths[COLUMN]
         self.transforms: _core.Transforms | None = core.Transforms(
             mesh,
             *(line and line.transform for line in (time, self._mean, channel, middle)),
-            self._row_transforms(n_threads),
+            row_transforms(layout, dtype, n_threads),
         )
         shape = lengths[MIDDLE], lengths[TIME], layout.n_paths, lengths[CHANNEL]
         self._rows, self._columns = np.zeros(shape, dtype), aligned_zeros((layout.row,), dtype)
@@ -53,31 +50,6 @@ class FastPoisson:
             aligned_zeros((n_threads, lengths[SLAB] * STRIP_WORK_BYTES // dtype.itemsize), dtype),
             self._seams and self._seams.ends,
         )
-
-    def _row_transforms(self, n_threads: int) -> "tuple[_core.RowTransform, ...]":
-        layout, dtype = self._layout, self._dtype
-        n, periodic, lanes = layout.lengths[COLUMN], layout.periodic[COLUMN], layout.lanes
-        length, radix = plan_length(n), self._radix
-        width = -(-length // lanes) * lanes
-        twiddles = aligned(tables.row_turns(n, radix, periodic, lanes), dtype)
-        roots = aligned(tables.stage_roots(n, radix, lanes), dtype) if radix > 1 else None
-        chirps = aligned(tables.chirps(n, length, width), dtype) if length != n else None
-        n_pairs = (layout.lengths[TIME] * layout.plane // layout.row + 1) // 2
-        most = max(1, _BATCH_BYTES // (2 * width * dtype.itemsize))
-        batch = max(size for size in range(1, min(most, n_pairs) + 1) if n_pairs % size == 0)
-        transforms = []
-        for _ in range(n_threads):
-            buffers = aligned_zeros((2, batch, 2 * (lanes + width + lanes)), dtype)
-            rows = buffers.view(np.result_type(dtype, 1j))[..., lanes : lanes + length]
-            source, target = rows.reshape(2, batch, radix, -1)
-            plan = plans.plan(source, target, [2], "FFTW_FORWARD")
-            execute = plans.nogil_execute_address()
-            transforms.append(
-                self._core.RowTransform(
-                    plan, execute, buffers, twiddles, chirps, roots, n, periodic
-                )
-            )
-        return tuple(transforms)
 
     def configure(self, couplings: Sequence[float], shift: float) -> None:
         layout = self._layout
@@ -93,7 +65,7 @@ class FastPoisson:
         rows = middle[:, None, None, None] + by_path[:, :, None] + channel + shift / unit
         columns = np.ones(layout.row)  # Padding holds zeros, which any eigenvalue keeps.
         n = layout.lengths[COLUMN]
-        own = tables.eigenvalues(n, layout.periodic[COLUMN])[tables.row_modes(n, self._radix)]
+        own = tables.eigenvalues(n, layout.periodic[COLUMN])[tables.row_modes(n)]
         columns[: own.size] = own * (coupling.get(COLUMN, 0) / unit)
         self._rows[...] = np.minimum(rows, _LARGEST_EIGENVALUE)
         self._columns[...] = np.minimum(columns, _LARGEST_EIGENVALUE)

@@ -1,5 +1,8 @@
 """Eigenvalues of the second difference, and the tables of the fast route's transforms."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -64,23 +67,27 @@ def line_turns(n: int, periodic: bool) -> Table:
     return np.stack([-forward.imag, inverse.real, inverse.imag], axis=1)
 
 
-def row_modes(n: int, radix: int) -> Indices:
+def row_modes(n: int) -> Indices:
     """The modes in the order of ``RowTransform``. If n is odd, the second place holds zeros."""
-    parts = [np.arange(q, n if q else (n + 1) // 2, radix) for q in range(radix // 2 + 1)]
-    near = np.concatenate(parts, dtype=np.intp)
+    near = np.arange((n + 1) // 2, dtype=np.intp)
     return np.stack([near, np.where(near, n - near, n // 2)], axis=1).ravel()
 
 
-def row_turns(n: int, radix: int, periodic: bool, lanes: int) -> Table:
+def row_turns(n: int, periodic: bool, lanes: int) -> Table:
     """Return the factors of ``RowTransform``, shape (3, cells of a padded row)."""
-    turns = _turns(row_modes(n, radix)[::2], n, periodic)
+    turns = _turns(row_modes(n)[::2], n, periodic)
     return interleaved(turns, -(-n // lanes) * lanes // 2).reshape(4, -1)[1:]
 
 
-def stage_roots(n: int, radix: int, lanes: int) -> Table:
-    """Return the factors of ``odd_stage``, shape (vectors, radix - 1, 2, lanes)."""
-    roots = np.exp(-2j * np.pi * np.outer(np.arange(1, radix), np.arange(n // radix)) / n)
-    return np.moveaxis(interleaved(roots, n // radix).reshape(radix - 1, 2, -1, lanes), 2, 0)
+def stage_roots(n: int, radices: Sequence[int], lanes: int) -> Table:
+    """Return the factors of ``run_stages``, one stage after the other."""
+    span, stages = n // math.prod(radices), []
+    for radix in radices:
+        turns = np.outer(np.arange(1, radix), np.arange(span)) / (radix * span)
+        roots = interleaved(np.exp(-2j * np.pi * turns), span).reshape(radix - 1, 2, -1, lanes)
+        stages.append(np.moveaxis(roots, 2, 0).ravel())
+        span *= radix
+    return np.concatenate(stages)
 
 
 def chirps(n: int, length: int, width: int) -> Table:
