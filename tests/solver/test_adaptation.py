@@ -1,9 +1,9 @@
-"""The schedule of relaxations."""
+"""The schedule of relaxations and step sizes."""
 
 import numpy as np
 import pytest
 
-from colorot import Tuning
+from colorot import Tuning, solve
 from colorot._solver import Options, Run
 
 AGES = range(1, 2001)
@@ -41,3 +41,15 @@ def test_what_is_undamped_is_never_reflected(images, options):
 def test_without_rescaling_every_step_has_the_given_relaxation():
     relaxations, _ = schedule(BRIGHT, tuning=Tuning(relaxation=1.7, rescale=False))
     assert set(relaxations) == {1.7}
+
+
+@pytest.mark.parametrize(
+    ("options", "stretches"),
+    [({}, True), ({"tv": 1e-4}, False), ({"tuning": Tuning(sigma=1.0)}, False)],
+    ids=["damped", "undamped", "a given sigma"],
+)
+def test_the_length_scale_grows_only_in_a_damped_descent(options, stretches):
+    start = np.linspace(0.5, 2, 100)
+    result = solve(start, start[::-1], tol=0, max_iter=300, **options)
+    scaled_speed = result._state.scales.length * result._outcome.distance
+    assert scaled_speed > 0.9 if stretches else scaled_speed == pytest.approx(0.8, rel=0.05)

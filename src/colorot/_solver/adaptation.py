@@ -5,7 +5,8 @@ bright regions under a small one. But what has converged stays so. So sigma star
 until the primal and dual residuals balance. It changes gently, and in the end not at all, since
 each change stirs the iterate and swings between values diverge.
 
-A cell's swings are damped by sigma times its mass, so the descent waits for dark cells. Empty cells
+A cell's swings are damped by sigma times its mass, so the descent waits for dark cells, and toward
+its end leaves part of the work to a longer length scale, which speeds fine detail too. Empty cells
 have no such damping, nor have the duals of walls and of total variation. A problem with those is
 *undamped*: waiting gains nothing there, and only a relaxation below 2 calms it.
 
@@ -30,6 +31,7 @@ _RESCALING_AGES = (10, 20, 40, 80)
 # Until mass has found its way around what is dear, the distance is several times too large.
 _RESCALING_AGES_WITH_COST = (*_RESCALING_AGES, 160, 320, 640)
 _SEALING_SPEED = 2.0
+_STRETCH = 0.25  # the power of 1 / sigma with which the length scale grows in the slow descent
 
 _EMPTY = 0.01  # of the images' rms
 _DARKNESSES = (1e-3, 1 / 3)  # as far as the first sigma follows them
@@ -52,7 +54,7 @@ class _Descent:
 
 
 _DAMPED = _Descent(
-    first=0.25, rate=0.025, patience=0.3, slow=0.17, late=0.03, last=0.016, gentle_age=100
+    first=0.3, rate=0.019, patience=0.4, slow=0.16, late=0.03, last=0.02, gentle_age=100
 )
 _UNDAMPED = _Descent(
     first=1.0, rate=0.02877, patience=0.0, slow=0.1, late=0.1, last=0.005, gentle_age=400
@@ -81,6 +83,7 @@ class Adaptation:
         self._dark = _darkness(problem) if tuning.rescale else 0.0
         is_damped = self._dark > _EMPTY and not (problem.has_walls or problem.model.tv)
         self._descent = _DAMPED if is_damped else _UNDAMPED
+        self._stretches = is_damped and not (problem.cost or tuning.sigma or tuning.tau)
 
     def _interval(self, age: int) -> int:
         return 10 if age <= self._descent.gentle_age else 20 if age <= 1000 else 50
@@ -115,18 +118,27 @@ class Adaptation:
     ) -> Scales:
         if age > _FROZEN_AGE:
             return scales
-        length, has_cost = scales.length, self._problem.cost is not None
-        if age in (_RESCALING_AGES_WITH_COST if has_cost else _RESCALING_AGES):
-            scaled_speed = _SCALED_SPEED if age <= _DESCENT_AGE else _SEALING_SPEED
-            length = scaled_speed / travel_speed(self._problem, measured.distance)
-        imbalance = (residuals.primal + 1e-30) / (residuals.dual + 1e-30)
-        most = 1 + min(0.15, (300 if has_cost else 60) / age)
+        sigma = self._next_sigma(scales.sigma, age, residuals)
+        stretch, has_cost = self.stretch(sigma), self._problem.cost is not None
+        is_due = age in (_RESCALING_AGES_WITH_COST if has_cost else _RESCALING_AGES)
+        if not is_due and stretch == self.stretch(scales.sigma):
+            return Scales(scales.length, sigma)
+        speed = _SEALING_SPEED if has_cost and age > _DESCENT_AGE else _SCALED_SPEED * stretch
+        return Scales(speed / travel_speed(self._problem, measured.distance), sigma)
+
+    def stretch(self, sigma: float) -> float:
+        """How far the length scale has grown, by this sigma, beyond the one that balances."""
+        return float(max(1, self._descent.slow / sigma) ** _STRETCH) if self._stretches else 1.0
+
+    def _next_sigma(self, sigma: float, age: int, residuals: Residuals) -> float:
         descent = self._descent
+        imbalance = (residuals.primal + 1e-30) / (residuals.dual + 1e-30)
+        most = 1 + min(0.15, (60 if self._problem.cost is None else 300) / age)
         haste = (_USUAL_RESIDUAL / (residuals.primal + 1e-30)) ** descent.patience
-        rate = min(descent.rate * haste, _FASTEST_DESCENT) * min(1, scales.sigma / descent.slow)
+        rate = min(descent.rate * haste, _FASTEST_DESCENT) * min(1, sigma / descent.slow)
         least = math.exp(-rate * self._interval(age + 1))
         if age > _DESCENT_AGE:
-            least = max(least, (1 / most) ** min(1, scales.sigma / descent.late))
-        sigma = scales.sigma * min(max(imbalance**0.3, least), most)
+            least = max(least, (1 / most) ** min(1, sigma / descent.late))
+        sigma *= min(max(imbalance**0.3, least), most)
         last = descent.last * math.sqrt(min(1, _DARKNESSES[1] / (self._dark + 1e-30)))
-        return Scales(length, min(max(sigma, last), _LARGEST_SIGMA))
+        return min(max(sigma, last), _LARGEST_SIGMA)

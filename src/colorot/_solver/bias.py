@@ -14,7 +14,7 @@ from colorot._solver.workspace import Workspace
 
 # From here on rounding is not far below the residuals, and a bias is worth its field.
 _FIRST_AGE = 150
-_FIRST_SIGMA = 0.15  # times the images' rms; the rounding grows as it falls
+_FIRST_SIGMA = 0.3  # times the images' rms; below it, rounding would mislead sigma's descent
 
 
 def takes_bias(dtype: Precision) -> bool:
@@ -25,7 +25,8 @@ def update_bias(iteration: Iteration) -> None:
     """Fold the latest potential into the bias, if the run needs one. Call after measuring."""
     work, fields = iteration.work, iteration.work.fields
     sigma = work.steps.sigma * work.problem.rms / fields.unit
-    is_due = fields.bias is not None or iteration.age >= _FIRST_AGE or sigma < _FIRST_SIGMA
+    misleads = work.tuning.rescale and sigma < _FIRST_SIGMA
+    is_due = fields.bias is not None or iteration.age >= _FIRST_AGE or misleads
     if takes_bias(fields.dtype) and is_due:
         bias = add_bias(work) if fields.bias is None else fields.bias
         weight = 1 / (iteration.relaxation * work.steps.tau)

@@ -35,7 +35,7 @@ class Fields:
         self.arrays["frames"][-1] = layout.share.part(problem.end) * last / unit
 
     def add_bias(self) -> Floats:
-        self.bias = aligned_zeros(self.potential.shape, self.dtype)
+        self.bias = self.flat["bias"] = aligned_zeros(self.potential.shape, self.dtype)
         self.arrays["bias"] = self._layout.view(self.bias, self.cell_shape)
         return self.bias
 

@@ -67,8 +67,9 @@ class Loop:
 
     def _record(self) -> Progress:
         iteration, work = self._iteration, self._work
+        scales = work.steps.scales
         self._measured = measured = measure(iteration)
-        residuals = self._stopping.residuals(measured)
+        residuals = self._stopping.residuals(measured, self._adaptation.stretch(scales.sigma))
         if not math.isfinite(residuals.primal + residuals.dual):
             raise ValueError(
                 "the iteration overflowed: the step sizes, spacing or weights are too extreme for "
@@ -84,7 +85,7 @@ class Loop:
                 self._stopping.drop_anchor()
                 update_bias(iteration)
                 if work.tuning.rescale:
-                    scales, age = work.steps.scales, iteration.age
+                    age = iteration.age
                     work.rescale(self._adaptation.next_scales(scales, age, measured, residuals))
         return record
 

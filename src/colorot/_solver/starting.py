@@ -34,12 +34,11 @@ def _resume(work: Workspace, earlier: State) -> None:
 
 def _start(work: Workspace, adaptation: Adaptation, earlier: State | None) -> None:
     problem, fields, adapts = work.problem, work.fields, work.tuning.rescale
-    scales = adaptation.cold_scales() if adapts else _UNADAPTED
     if earlier is None or problem.is_black:
         if work.tuning.crossfade_start:
             fields.fill_crossfade()
-        work.configure(scales)
+        work.configure(adaptation.cold_scales() if adapts else _UNADAPTED)
     else:
         fields.fill_from(earlier, problem.rms / earlier.problem.rms, same_walls=False)
         work.configure(earlier.scales)
-        work.rescale(adaptation.warm_scales(earlier.scales) if adapts else scales)
+        work.rescale(adaptation.warm_scales(earlier.scales) if adapts else _UNADAPTED)

@@ -51,11 +51,12 @@ class StoppingTest:
         self._work.fields.drop_anchor()
         self.anchor_age = self._iteration.age
 
-    def residuals(self, measured: Measurement) -> Residuals:
+    def residuals(self, measured: Measurement, stretch: float) -> Residuals:
+        """A ``stretch`` of the length scale enlarges the dual more than it speeds the frames."""
         problem, length = self._work.problem, self._work.steps.scales.length
         # In the scaled units, the dual is of this size wherever there is mass.
         dual_size = (length * travel_speed(problem, measured.distance)) ** problem.model.p
-        return Residuals(self._primal(measured), self._drift_rate() / dual_size)
+        return Residuals(self._primal(measured), stretch * self._drift_rate() / dual_size)
 
     def _primal(self, measured: Measurement) -> float:
         residual = math.sqrt(measured.gap / measured.size) if measured.size else 0.0
@@ -78,6 +79,6 @@ class StoppingTest:
         """
         work = self._work
         # The slowest detail needs longer on a finer grid, so there the same drift counts for more.
-        weight = _DUAL_WEIGHT * min(max(max(work.problem.grid.shape) / 64, 1), 3)
+        weight = _DUAL_WEIGHT * min(max(max(work.problem.grid.shape) / 64, 1), 2.5)
         time = (self._iteration.age - self.anchor_age) * work.tuning.relaxation * work.steps.tau
         return weight * max(work.fields.drift(), self._least_drift) / time

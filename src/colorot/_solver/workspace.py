@@ -56,13 +56,10 @@ class Workspace:
 
     def rescale(self, scales: Scales) -> None:
         """Change the step sizes, and the duals' units with them."""
-        ratio, p, names = (
-            scales.length / self.steps.scales.length,
-            self.problem.model.p,
-            self.fields.names,
-        )
+        ratio, p = scales.length / self.steps.scales.length, self.problem.model.p
+        names, bias = self.fields.names, ["bias"] * (self.fields.bias is not None)
         on_momentum = names.dual[1:] + names.walls
-        for name in (names.dual + names.regularizers + names.walls) * (ratio != 1):
+        for name in (names.dual + names.regularizers + names.walls + bias) * (ratio != 1):
             dual, factor = self.fields.flat[name], ratio ** (p - (name in on_momentum))
             self.core.combine_fields(factor, dual, 0, dual, self.mesh.n_threads)
         self.configure(scales)
