@@ -45,6 +45,8 @@ CASES = [
     scenery((10, 5), cost="finite", reach=0.5),
     scenery((9, 6, 3), cost="walls", channel_axis=2, boundary="periodic"),
     scenery((7, 5, 4), cost="walls", reach=2, bounds=(0, 1)),
+    # So long that most modes do not reach from a rank's middle to its ends.
+    scenery((160, 8), boundary="periodic", steps=24),
 ]
 
 

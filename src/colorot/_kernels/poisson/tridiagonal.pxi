@@ -79,16 +79,18 @@ cdef void find_ends(Strip* strip) noexcept nogil:
     """Write to `before` and `after` the end values of the solution that is zero outside.
 
     It reads the strip once: `shares` are what back substitution would carry to the first slab.
+    Once they vanish in rounding, it skips the slabs that are as far from both ends.
     """
-    cdef vec one = splat(1), weight = splat(strip.scale), excess, kept, value
+    cdef vec one = splat(1), weight = splat(strip.scale), excess, kept, value, largest
     cdef vec handed[MAX_STRIP_WIDTH]
     cdef vec shares[MAX_STRIP_WIDTH]
-    cdef index slab, i
+    cdef index n = strip.n_slabs, slab = 0, i
     for i in range(strip.width):
         handed[i] = shares[i] = one
         strip.before[i] = strip.after[i] = splat(0)
-    for slab in range(strip.n_slabs):
+    while slab < n:
         prefetch_strip(strip, slab)
+        largest = splat(0)
         for i in range(strip.width):
             excess = strip.eigenvalues[i] + handed[i]
             kept = one / (one + excess)
@@ -97,6 +99,10 @@ cdef void find_ends(Strip* strip) noexcept nogil:
             strip.after[i] += value
             strip.before[i] += shares[i] * strip.after[i]
             shares[i] -= handed[i] * shares[i]
+            largest = vmax(largest, shares[i])
+        slab += 1
+        if 2 * slab < n and not any_positive(largest * splat(slab) - splat(REAL_EPSILON)):
+            slab = n - slab
 
 
 cdef void solve_periodic(Strip* strip, vec* response) noexcept nogil:
