@@ -133,7 +133,7 @@ def test_a_reflection_errs_by_at_most_the_cube_of_its_move(rng, instruction_set,
 @pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize(
     ("n_columns", "stages"),
-    [(256, [4]), (480, [5, 3, 4]), (224, [7, 4]), (251, [4, 4]), (144, [3, 4]), (360, [])],
+    [(256, [4]), (480, [5, 3, 4]), (392, [7, 4]), (251, [4, 4]), (200, [5, 4]), (300, [])],
 )
 @pytest.mark.parametrize(("dtype", "atol"), [("float64", 1e-9), ("float32", 1e-4)])
 def test_long_rows_equal_the_spectral_route(

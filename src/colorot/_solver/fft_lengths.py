@@ -5,7 +5,7 @@ from collections.abc import Iterable
 # FFTW has vectorised code for these factors; it is slower on others in proportion to their size.
 _FAST_FACTORS = (2, 3, 5, 7, 11, 13)
 # It is fastest on four interleaved transforms of these lengths, which take one pass.
-_PART_LENGTHS = (8, 12, 16, 20, 32, 64)
+_PART_LENGTHS = (8, 10, 12, 14, 16, 20, 32, 64)
 _ROW_RADICES = (4, 3, 5, 7)
 _PARTS_COST = 0.45
 _STAGE_COST = 0.2
@@ -48,7 +48,8 @@ def fft_length(n: int) -> int:
 
 def row_stages(n: int, lanes: int) -> list[int]:
     """The radices that join FFTW's parts of a row, a 4 last; or none, if FFTW takes it whole."""
-    parts = [part for part in _PART_LENGTHS if n % (4 * part) == 0 and 2 * part % lanes == 0]
+    parts = [part for part in _PART_LENGTHS if n % (4 * part) == 0 and 2 * part >= lanes]
+    parts.sort(key=lambda part: 2 * part % lanes > 0)  # Whole vectors win a tie.
     choices = (_factors(n // part, _ROW_RADICES)[::-1] for part in parts)
     return min(filter(None, choices), key=len, default=[])
 

@@ -37,29 +37,40 @@ cdef inline unrolled odd_dft(int radix, vec* x) noexcept nogil:
         x[k], x[radix - k] = even + odd, even - odd
 
 
+cdef inline unrolled butterfly(int radix, vec* z, index span, vec* roots, vec* x) noexcept nogil:
+    cdef int q
+    x[0] = z[0]
+    for q in range(1, radix):
+        x[q] = turned(roots[2 * q - 2], roots[2 * q - 1], shifted(z, q * span)[0])
+    if radix & 1:
+        odd_dft(radix, x)
+    else:
+        dft_of_four(x)
+
+
 cdef inline unrolled join_parts(int radix, vec* z, index n, index span, vec* roots) noexcept nogil:
     """`roots` is [vector of a part][part from 1][real, imaginary]."""
+    cdef index whole = span // LANES, per_vector = 2 * (radix - 1), i
     cdef vec x[MAX_ROW_RADIX]
-    cdef vec* end = z + n
-    cdef vec* root
-    cdef index i
+    cdef vec tail[MAX_ROW_RADIX]
+    cdef vec* end = shifted(z, n)
     cdef int q
     while z < end:
-        for i in range(span):
-            x[0], root = z[i], roots + 2 * (radix - 1) * i
-            for q in range(1, radix):
-                x[q] = turned(root[2 * q - 2], root[2 * q - 1], z[q * span + i])
-            if radix & 1:
-                odd_dft(radix, x)
-            else:
-                dft_of_four(x)
+        # A last vector that overlaps the one before must be read before that is written.
+        if span % LANES:
+            butterfly(radix, shifted(z, span - LANES), span, roots + per_vector * whole, tail)
+        for i in range(whole):
+            butterfly(radix, z + i, span, roots + per_vector * i, x)
             for q in range(radix):
-                z[q * span + i] = x[q]
-        z += radix * span
+                shifted(z + i, q * span)[0] = x[q]
+        if span % LANES:
+            for q in range(radix):
+                shifted(z, (q + 1) * span - LANES)[0] = tail[q]
+        z = shifted(z, radix * span)
 
 
 cdef void run_stages(vec* z, index n, index span, index* radix, vec* roots) noexcept nogil:
-    """Turn transforms of `span` vectors each into one of `n`."""
+    """Turn transforms of `span` reals each into one of `n`."""
     while span < n:
         if radix[0] == 4:
             join_parts(4, z, n, span, roots)
@@ -69,6 +80,6 @@ cdef void run_stages(vec* z, index n, index span, index* radix, vec* roots) noex
             join_parts(5, z, n, span, roots)
         else:
             join_parts(7, z, n, span, roots)
-        roots += 2 * (radix[0] - 1) * span
+        roots += 2 * (radix[0] - 1) * ((span + LANES - 1) // LANES)
         span *= radix[0]
         radix += 1

@@ -28,7 +28,8 @@ cdef class RowTransform(Buffers):
         vec* chirps  # Bluestein's factors, if the FFT is longer than a row
         vec* roots  # of the stages that follow the plan
         index* radices
-        index length, row_size, buffer_size, batch, part_size
+        index length, row_size, buffer_size, batch
+        index part_reals, fft_reals  # before the stages, and after
         bint periodic
 
     def __init__(
@@ -42,7 +43,7 @@ cdef class RowTransform(Buffers):
         self.radices = self.hold_indices(radices)
         self.batch, self.buffer_size = buffers.shape[1], buffers.shape[2] // LANES
         self.row_size = twiddles.shape[1] // LANES
-        self.part_size = (self.buffer_size - 4) // radices.prod()
+        self.part_reals, self.fft_reals = 2 * plan.N, 2 * plan.N * radices.prod()
 
     cdef inline vec* source_row(self, index j) noexcept nogil:
         return self.buffers + j * self.buffer_size + 2
@@ -80,10 +81,10 @@ cdef class RowTransform(Buffers):
             self.chirp(0, self.target_row(j), self.target_row(j), 2 * self.row_size)
 
     cdef void fourier(self) noexcept nogil:
-        cdef index j, size = self.buffer_size - 4
+        cdef index j
         self.execute(<PyObject*> self.plan)
         for j in range(self.batch):
-            run_stages(self.target_row(j), size, self.part_size, self.radices, self.roots)
+            run_stages(self.target_row(j), self.fft_reals, self.part_reals, self.radices, self.roots)
 
     cdef inline void chirp(self, int which, vec* values, vec* out, index n) noexcept nogil:
         cdef vec* re = self.chirps + 2 * which * (self.buffer_size - 4)

@@ -83,8 +83,12 @@ def stage_roots(n: int, radices: Sequence[int], lanes: int) -> Table:
     """Return the factors of ``run_stages``, one stage after the other."""
     span, stages = n // math.prod(radices), []
     for radix in radices:
-        turns = np.outer(np.arange(1, radix), np.arange(span)) / (radix * span)
-        roots = interleaved(np.exp(-2j * np.pi * turns), span).reshape(radix - 1, 2, -1, lanes)
+        firsts = np.minimum(np.arange(0, span, lanes // 2), span - lanes // 2)
+        modes = (firsts[:, None] + np.arange(lanes // 2)).ravel()
+        turns = np.outer(np.arange(1, radix), modes) / (radix * span)
+        roots = interleaved(np.exp(-2j * np.pi * turns), modes.size).reshape(
+            radix - 1, 2, -1, lanes
+        )
         stages.append(np.moveaxis(roots, 2, 0).ravel())
         span *= radix
     return np.concatenate(stages)
