@@ -57,7 +57,13 @@ _DAMPED = _Descent(
     first=0.3, rate=0.019, patience=0.4, slow=0.16, late=0.03, last=0.02, gentle_age=100
 )
 _UNDAMPED = _Descent(
-    first=1.0, rate=0.02877, patience=0.0, slow=0.1, late=0.1, last=0.005, gentle_age=400
+    first=1.0,
+    rate=0.02877,  # a quarter in ten iterations
+    patience=0.0,
+    slow=0.1,
+    late=0.1,
+    last=0.005,
+    gentle_age=400,
 )
 
 

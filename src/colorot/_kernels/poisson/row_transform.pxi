@@ -84,7 +84,9 @@ cdef class RowTransform(Buffers):
         cdef index j
         self.execute(<PyObject*> self.plan)
         for j in range(self.batch):
-            run_stages(self.target_row(j), self.fft_reals, self.part_reals, self.radices, self.roots)
+            run_stages(
+                self.target_row(j), self.fft_reals, self.part_reals, self.radices, self.roots
+            )
 
     cdef inline void chirp(self, int which, vec* values, vec* out, index n) noexcept nogil:
         cdef vec* re = self.chirps + 2 * which * (self.buffer_size - 4)
