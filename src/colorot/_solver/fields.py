@@ -22,7 +22,6 @@ class Fields:
         self.flat: dict[str, Floats] = dict(zip(names.all, memory, strict=True))
         self.potential = aligned_zeros((layout.size,), dtype)
         self.force = aligned_zeros((layout.size,), dtype) if names.regularizers else None
-        self.bias: Floats | None = None
         shapes = array_shapes(problem, layout.share, biased=False)
         self.cell_shape = shapes["dual_time"]
         self.arrays = {name: layout.view(self.flat[name], shapes[name]) for name in names.all}
@@ -34,10 +33,14 @@ class Fields:
         self.arrays["frames"][0] = layout.share.part(problem.start) * first / unit
         self.arrays["frames"][-1] = layout.share.part(problem.end) * last / unit
 
+    @property
+    def bias(self) -> Floats | None:
+        return self.flat.get("bias")
+
     def add_bias(self) -> Floats:
-        self.bias = self.flat["bias"] = aligned_zeros(self.potential.shape, self.dtype)
-        self.arrays["bias"] = self._layout.view(self.bias, self.cell_shape)
-        return self.bias
+        bias = self.flat["bias"] = aligned_zeros(self.potential.shape, self.dtype)
+        self.arrays["bias"] = self._layout.view(bias, self.cell_shape)
+        return bias
 
     def drop_anchor(self) -> None:
         self.arrays["anchor"][...] = self._sampled

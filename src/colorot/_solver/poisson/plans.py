@@ -27,6 +27,8 @@ if hasattr(os, "register_at_fork"):
 
 
 class Plan(Protocol):
+    N: int  # the length of each transform
+
     def execute(self) -> None: ...
 
 
