@@ -53,3 +53,22 @@ def test_the_length_scale_grows_only_in_a_damped_descent(options, stretches):
     result = solve(start, start[::-1], tol=0, max_iter=300, **options)
     scaled_speed = result._state.scales.length * result._outcome.distance
     assert scaled_speed > 0.9 if stretches else scaled_speed == pytest.approx(0.8, rel=0.05)
+
+
+def sigmas(images, **options):
+    run = Run(*images, Options().updated(tol=0, max_iter=1000, **options))
+    return np.array([run._work.steps.scales.sigma for _ in run.iterate()])
+
+
+def test_sigma_dips_while_the_frames_creep_and_returns_gently():
+    start, end = 0.5 + np.random.default_rng(0).random((2, 400)) * np.linspace(0.1, 2, 400)
+    end = end[::-1] * start.mean() / end.mean()
+    sigma = sigmas((start, end))
+    assert 0.004 < sigma.min() < 0.75 * sigma[-1]
+    assert (sigma[1:] <= 1.15 * sigma[:-1]).all()
+
+
+def test_the_stretch_is_bounded():
+    start = np.linspace(0.5, 2, 100)
+    result = solve(start, start[::-1], tol=0, max_iter=1000)
+    assert result._state.scales.length * result._outcome.distance < 1.01 * 0.8 * 1.35

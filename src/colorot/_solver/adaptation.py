@@ -6,9 +6,11 @@ until the primal and dual residuals balance. It changes gently, and in the end n
 each change stirs the iterate and swings between values diverge.
 
 A cell's swings are damped by sigma times its mass, so the descent waits for dark cells, and toward
-its end leaves part of the work to a longer length scale, which speeds fine detail too. Empty cells
-have no such damping, nor have the duals of walls and of total variation. A problem with those is
-*undamped*: waiting gains nothing there, and only a relaxation below 2 calms it.
+its end leaves part of the work to a longer length scale, which speeds fine detail too. While the
+frames still creep, sigma dips below its last value; its return damps the swings that this leaves.
+
+Empty cells have no such damping, nor have the duals of walls and of total variation. A problem with
+those is *undamped*: waiting gains nothing there, and only a relaxation below 2 calms it.
 
 Walls and dear cells close last: their duals must grow to the price of the whole detour, and grow
 only by what leaks, times sigma and the square of the length scale. So with a cost both rise after
@@ -32,11 +34,14 @@ _RESCALING_AGES = (10, 20, 40, 80)
 _RESCALING_AGES_WITH_COST = (*_RESCALING_AGES, 160, 320, 640)
 _SEALING_SPEED = 2.0
 _STRETCH = 0.25  # the power of 1 / sigma with which the length scale grows in the slow descent
+_LONGEST_STRETCH = 1.35
 
 _EMPTY = 0.01  # of the images' rms
 _DARKNESSES = (1e-3, 1 / 3)  # as far as the first sigma follows them
 _LARGEST_SIGMA = 1e6
 _FASTEST_DESCENT = 0.06
+_LARGEST_RISE = 0.15  # at one checkpoint
+_DIP = 1.5  # the power of the dual residual that divides the least sigma
 _USUAL_RESIDUAL = 1e-3
 _DESCENT_AGE = 400
 _FROZEN_AGE = 5000
@@ -49,12 +54,20 @@ class _Descent:
     patience: float  # the power of the primal residual that divides the rate
     slow: float  # Below this sigma the rate falls in step, as the last detail converges slowly.
     late: float  # the same, for the limit on late changes
-    last: float  # the least sigma, or less for pale images
+    last: float  # the least sigma once the frames are calm, or less for pale images
+    deepest: float  # the same, until then
     gentle_age: int  # until which it falls in short stretches
 
 
 _DAMPED = _Descent(
-    first=0.3, rate=0.019, patience=0.4, slow=0.16, late=0.03, last=0.02, gentle_age=100
+    first=0.3,
+    rate=0.019,
+    patience=0.4,
+    slow=0.13,
+    late=0.03,
+    last=0.022,
+    deepest=0.005,
+    gentle_age=100,
 )
 _UNDAMPED = _Descent(
     first=1.0,
@@ -63,6 +76,7 @@ _UNDAMPED = _Descent(
     slow=0.1,
     late=0.1,
     last=0.005,
+    deepest=0.005,
     gentle_age=400,
 )
 
@@ -134,17 +148,23 @@ class Adaptation:
 
     def stretch(self, sigma: float) -> float:
         """How far the length scale has grown, by this sigma, beyond the one that balances."""
-        return float(max(1, self._descent.slow / sigma) ** _STRETCH) if self._stretches else 1.0
+        stretch = float(max(1, self._descent.slow / sigma) ** _STRETCH)
+        return min(stretch, _LONGEST_STRETCH) if self._stretches else 1.0
 
     def _next_sigma(self, sigma: float, age: int, residuals: Residuals) -> float:
         descent = self._descent
         imbalance = (residuals.primal + 1e-30) / (residuals.dual + 1e-30)
-        most = 1 + min(0.15, (60 if self._problem.cost is None else 300) / age)
+        most = 1 + min(_LARGEST_RISE, (60 if self._problem.cost is None else 300) / age)
         haste = (_USUAL_RESIDUAL / (residuals.primal + 1e-30)) ** descent.patience
         rate = min(descent.rate * haste, _FASTEST_DESCENT) * min(1, sigma / descent.slow)
         least = math.exp(-rate * self._interval(age + 1))
         if age > _DESCENT_AGE:
             least = max(least, (1 / most) ** min(1, sigma / descent.late))
-        sigma *= min(max(imbalance**0.3, least), most)
-        last = descent.last * math.sqrt(min(1, _DARKNESSES[1] / (self._dark + 1e-30)))
-        return min(max(sigma, last), _LARGEST_SIGMA)
+        balanced = sigma * min(max(imbalance**0.3, least), most)
+        floor = min(self._least_sigma(residuals), sigma * (1 + _LARGEST_RISE))
+        return float(min(max(balanced, floor), _LARGEST_SIGMA))
+
+    def _least_sigma(self, residuals: Residuals) -> float:
+        calm = min(1, _USUAL_RESIDUAL / (residuals.dual + 1e-30))
+        least = max(self._descent.last * math.pow(calm, _DIP), self._descent.deepest)
+        return least * math.sqrt(min(1, _DARKNESSES[1] / (self._dark + 1e-30)))

@@ -13,6 +13,7 @@ from colorot._solver.iteration import Iteration
 from colorot._solver.measuring import Measurement
 
 _DUAL_WEIGHT = 600.0
+_LARGEST_DUAL_WEIGHT = 1500.0
 _PRICED_GAP_WEIGHT = 0.1
 _GAP_WEIGHT_WITH_TOLLS = 3.0  # The gap gathers where the price is high, and spoils more.
 _LEAST_SPEED = 1e-5  # of the extent; a smaller distance may be rounding
@@ -56,7 +57,10 @@ class StoppingTest:
         problem, length = self._work.problem, self._work.steps.scales.length
         # In the scaled units, the dual is of this size wherever there is mass.
         dual_size = (length * travel_speed(problem, measured.distance)) ** problem.model.p
-        return Residuals(self._primal(measured), stretch * self._drift_rate() / dual_size)
+        # The slowest detail needs longer on a finer grid, so there the same drift counts for more.
+        fineness = max(max(problem.grid.shape) / 64, 1)
+        weight = min(_DUAL_WEIGHT * fineness * stretch, _LARGEST_DUAL_WEIGHT)
+        return Residuals(self._primal(measured), weight * self._drift_rate() / dual_size)
 
     def _primal(self, measured: Measurement) -> float:
         residual = math.sqrt(measured.gap / measured.size) if measured.size else 0.0
@@ -78,7 +82,5 @@ class StoppingTest:
         go, and drops the jitter.
         """
         work = self._work
-        # The slowest detail needs longer on a finer grid, so there the same drift counts for more.
-        weight = _DUAL_WEIGHT * min(max(max(work.problem.grid.shape) / 64, 1), 2.5)
         time = (self._iteration.age - self.anchor_age) * work.tuning.relaxation * work.steps.tau
-        return weight * max(work.fields.drift(), self._least_drift) / time
+        return max(work.fields.drift(), self._least_drift) / time
