@@ -220,7 +220,7 @@ def test_step_with_each_unrolled_cosine_transform(rng, instruction_set, length, 
 @pytest.mark.parametrize(("dtype", "atol"), [("float64", 1e-9), ("float32", 5e-4)])
 def test_step_with_each_radix_of_the_fft_across_rows(rng, instruction_set, boundary, dtype, atol):
     colours = {"channel_axis": 1, "color_boundary": boundary, "color_spacing": 0.1}
-    for length in (45, 50, 56, 66, 93):
+    for length in (45, 50, 56, 60, 64, 66, 93):
         assert radices(length)
         check_one_step(rng, (2, length), 2, dtype=dtype, atol=atol, **colours)
 

@@ -54,12 +54,17 @@ def row_stages(n: int, lanes: int) -> list[int]:
     return min(filter(None, choices), key=len, default=[])
 
 
+def _stages_cost(stages: list[int]) -> int:
+    """A stage of 8 counts as a 4 and a 2."""
+    return _RADIX_OVERHEAD + 2 * sum(6 if radix == 8 else radix for radix in stages)
+
+
 def radices(n: int) -> list[int]:
     """The stages of the kernels' own FFT across rows, or none if a matrix serves better."""
-    found = _factors(n, (4, 2, *range(3, _LARGEST_RADIX + 1, 2)))
-    return found if _RADIX_OVERHEAD + 2 * sum(found) < n else []
+    found = _factors(n, (8, 4, 2, *range(3, _LARGEST_RADIX + 1, 2)))
+    return found if _stages_cost(found) < n else []
 
 
 def line_cost(n: int) -> float:
     """Rough time per cell of a transform across rows and back, in the units of `fft_cost`."""
-    return (_RADIX_OVERHEAD + 2 * sum(radices(n)) if radices(n) else n - 1) / 32
+    return (_stages_cost(radices(n)) if radices(n) else n - 1) / 32

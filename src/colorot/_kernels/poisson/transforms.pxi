@@ -31,14 +31,14 @@ cdef class Transforms:
             self.along_middle(thread, slab, True)
         for pencil in range(slab * n, (slab + 1) * n):
             if inverse:
-                self.backward(thread, pencil)
+                self.backward(thread, pencil, pencil + (pencil + 1 < (slab + 1) * n))
             else:
                 self.forward(thread, pencil, pencil + 1)
         if not inverse:
             self.along_middle(thread, slab, False)
 
     cdef void forward(self, int thread, index pencil, index upcoming) noexcept nogil:
-        """Meanwhile fetch the pencil `upcoming`."""
+        """Meanwhile fetch the pencil `upcoming`, unless it is the same."""
         cdef index done = 0, step, n_steps = self.mesh.n_steps
         cdef vec* data = self.pencil(pencil)
         for step in range(n_steps):
@@ -48,10 +48,10 @@ cdef class Transforms:
                 done = self.batch_of_rows(thread, data, done, False)
         self.along_time(thread, data, False, (upcoming - pencil) * self.mesh.pencil_size)
 
-    cdef void backward(self, int thread, index pencil) noexcept nogil:
+    cdef void backward(self, int thread, index pencil, index upcoming) noexcept nogil:
         cdef index done = 0, step
         cdef vec* data = self.pencil(pencil)
-        self.along_time(thread, data, True, 0)
+        self.along_time(thread, data, True, (upcoming - pencil) * self.mesh.pencil_size)
         for step in range(self.mesh.n_steps):
             while done < (step + 1) * self.plane_rows:
                 done = self.batch_of_rows(thread, data, done, True)

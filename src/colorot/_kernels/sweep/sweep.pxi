@@ -114,7 +114,7 @@ cdef class Sweep(Buffers):
         for middle in range(n):
             pencil, onward[2], backward[2] = slab * n + middle, middle + 1 < n, middle > 0
             if opens:
-                self.transforms.backward(thread, pencil + n)
+                self.transforms.backward(thread, pencil + n, pencil + n)
             self.pass_pencil(thread, part, pencil, onward, backward, finishes)
             if closes:
                 self.transforms.forward(thread, pencil - n, pencil + n + 1)
