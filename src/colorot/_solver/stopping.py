@@ -13,7 +13,7 @@ from colorot._solver.iteration import Iteration
 from colorot._solver.measuring import Measurement
 
 _DUAL_WEIGHT = 600.0
-_LARGEST_DUAL_WEIGHT = 1500.0
+_LARGEST_DUAL_WEIGHT = 1800.0
 _PRICED_GAP_WEIGHT = 0.1
 _GAP_WEIGHT_WITH_TOLLS = 3.0  # The gap gathers where the price is high, and spoils more.
 _LEAST_SPEED = 1e-5  # of the extent; a smaller distance may be rounding
